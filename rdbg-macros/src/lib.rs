@@ -1,0 +1,1 @@
+//! The `#[rdbg::trace]` attribute.

@@ -1,0 +1,3 @@
+//! The library of the rdbg reversible debugger.
+
+pub use ::std::{sync, thread};

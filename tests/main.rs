@@ -1,0 +1,3 @@
+//! End-to-end scenarios: each runs the `rdbg` binary as a user would.
+
+mod support;

@@ -1,0 +1,118 @@
+//! Runs `rdbg` in a scratch folder, under a time limit.
+
+use std::fs::{self, File};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+/// Far above what any scenario needs: it only turns a hang into a failure.
+const TIME_LIMIT: Duration = Duration::from_secs(300);
+
+/// A path in the repository.
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
+}
+
+/// A scratch folder, which is the working directory of the commands run in it.
+pub struct Sandbox(TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Sandbox(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    /// Copies a file of the repository here, under the same relative path.
+    pub fn copy(&self, path: &str) -> &Self {
+        self.write(path, fs::read(repository(path)).unwrap())
+    }
+
+    pub fn command(&self, program: impl AsRef<Path>) -> Command {
+        let mut command = Command::new(program.as_ref());
+        let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache");
+        command.current_dir(self.0.path()).env("RDBG_CACHE", cache);
+        command
+    }
+
+    pub fn rdbg(&self, arguments: &[&str]) -> Output {
+        self.rdbg_with_input(arguments, "")
+    }
+
+    pub fn rdbg_with_input(&self, arguments: &[&str], input: &str) -> Output {
+        run(self.command(env!("CARGO_BIN_EXE_rdbg")).args(arguments), input)
+    }
+}
+
+/// Runs `command` to its end, and kills it with its children at the time limit.
+pub fn run(command: &mut Command, input: &str) -> Output {
+    let streams = TempDir::new().unwrap();
+    let [stdin, stdout, stderr] = ["in", "out", "err"].map(|name| streams.path().join(name));
+    fs::write(&stdin, input).unwrap();
+    let mut child = command
+        .stdin(Stdio::from(File::open(stdin).unwrap()))
+        .stdout(File::create(&stdout).unwrap())
+        .stderr(File::create(&stderr).unwrap())
+        .process_group(0)
+        .spawn()
+        .unwrap();
+    let group = format!("-{}", child.id());
+    let (ended, ending) = mpsc::channel();
+    thread::spawn(move || ended.send(child.wait().unwrap()));
+    let Ok(status) = ending.recv_timeout(TIME_LIMIT) else {
+        Command::new("kill").args(["-KILL", "--", &group]).status().unwrap();
+        panic!("{command:?} hung");
+    };
+    let text = |path| String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+    Output { status: status.code(), stdout: text(stdout), stderr: text(stderr) }
+}
+
+#[derive(Debug)]
+pub struct Output {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Output {
+    #[track_caller]
+    pub fn exits_with(self, status: i32) -> Self {
+        assert_eq!(self.status, Some(status), "{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn succeeds(self) -> Self {
+        self.exits_with(0)
+    }
+
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(self.stdout.contains(text), "no {text:?} in:\n{}\n{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn complains(self, text: &str) -> Self {
+        assert!(self.stderr.contains(text), "no {text:?} in:\n{}", self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
+    }
+}
