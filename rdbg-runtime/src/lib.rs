@@ -1,3 +1,6 @@
 //! The library of the rdbg reversible debugger.
 
 pub use ::std::{sync, thread};
+
+#[cfg(feature = "theory")]
+pub mod theory;
