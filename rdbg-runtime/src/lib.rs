@@ -2,5 +2,8 @@
 
 pub use ::std::{sync, thread};
 
+#[cfg(feature = "debugger")]
+#[doc(hidden)]
+pub mod embedded;
 #[cfg(feature = "theory")]
 pub mod theory;

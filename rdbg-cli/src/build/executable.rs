@@ -1,0 +1,42 @@
+//! Recognises an executable that was built with the recorded types.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+/// The runtime reads this variable, so its name is in every program that has the runtime.
+const MARK: &[u8] = b"RDBG_RECORD";
+
+/// Fails unless `path` can be run and recorded.
+pub fn check(path: &Path) -> Result<()> {
+    let shown = path.display();
+    let failed = || format!("cannot read {shown}");
+    let mut file = File::open(path).with_context(failed)?;
+    let mut magic = [0; 4];
+    ensure!(
+        file.read_exact(&mut magic).is_ok() && magic == *b"\x7fELF",
+        "{shown} is neither a .rs file nor an executable built with the recorded types"
+    );
+    let mode = file.metadata().with_context(failed)?.permissions().mode();
+    ensure!(mode & 0o111 != 0, "{shown} may not be run; allow it with `chmod +x`");
+    ensure!(
+        has_mark(file).with_context(failed)?,
+        "{shown} was not built with the recorded types; give rdbg its .rs file or its Cargo \
+         package instead, or build it with `rdbg build`"
+    );
+    Ok(())
+}
+
+fn has_mark(mut file: impl Read) -> io::Result<bool> {
+    let mut window = Vec::new();
+    while file.by_ref().take(1 << 16).read_to_end(&mut window)? > 0 {
+        if memchr::memmem::find(&window, MARK).is_some() {
+            return Ok(true);
+        }
+        window.drain(..window.len().saturating_sub(MARK.len()));
+    }
+    Ok(false)
+}

@@ -1,0 +1,143 @@
+//! Compiles the runtime, and the crates that stand in for `std`, `core` and `alloc`.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use anyhow::{Context, Result};
+use include_dir::{Dir, DirEntry};
+use rdbg::embedded::{FACADES, RUNTIME};
+
+use super::cache::{self, Shelf};
+use super::compiler::{self, Compiler};
+use crate::text;
+
+const STAND_INS: [&str; 3] = ["std", "core", "alloc"];
+
+/// The compiled facade.
+#[derive(Hash)]
+pub struct Facade {
+    pub folder: PathBuf,
+}
+
+impl Facade {
+    /// The facade for `compiler`, from the cache if it is there.
+    pub fn build(compiler: &Compiler) -> Result<Self> {
+        let sources = [&RUNTIME, &FACADES].map(files);
+        let key = cache::key((compiler, env!("CARGO_PKG_VERSION"), sources));
+        let folder = Shelf::open("facades", 8)?
+            .entry(&key, |folder| Facade { folder: folder.to_owned() }.compile(compiler))?;
+        Ok(Facade { folder })
+    }
+
+    /// The arguments that make rustc compile a crate against the facade.
+    pub fn arguments(&self) -> Vec<OsString> {
+        let mut arguments = vec![joined("-Ldependency=", &self.folder)];
+        for name in STAND_INS {
+            let library = self.folder.join(format!("librdbg_{name}.rlib"));
+            arguments.push(external(name, &library));
+        }
+        arguments
+    }
+
+    /// The argument that gives a crate the runtime, under `name`.
+    pub fn runtime_as(&self, name: &str) -> OsString {
+        external(name, &self.folder.join("librdbg.rlib"))
+    }
+
+    /// The source of the crate that an annotated program knows as `rdbg`.
+    pub fn annotated_source(&self) -> PathBuf {
+        self.folder.join("facade/annotated.rs")
+    }
+
+    fn compile(&self, compiler: &Compiler) -> Result<()> {
+        super::announce(format_args!("rdbg's runtime for {} (once)", compiler.name()));
+        unpack(&RUNTIME, &self.folder.join("rdbg-runtime"))?;
+        unpack(&FACADES, &self.folder.join("facade"))?;
+
+        let mut output = self.compile_crates(compiler, true)?;
+        // A compiler that was killed says nothing about its features.
+        if output.status.code().is_some_and(|status| status != 0) {
+            output = self.compile_crates(compiler, false)?;
+            if output.status.success() {
+                text::warn(format_args!(
+                    "{} lacks unstable features that rdbg uses, so values behind locks and in \
+                     messages are recorded only under #[rdbg::trace]",
+                    compiler.name()
+                ));
+            }
+        }
+        compiler::require_success(
+            &output,
+            format_args!(
+                "{} cannot compile rdbg's runtime for {}; it needs Rust {} or later, on Linux",
+                compiler.name(),
+                compiler.platform,
+                env!("CARGO_PKG_RUST_VERSION")
+            ),
+        )
+    }
+
+    /// Compiles each crate in turn, up to the first that fails.
+    fn compile_crates(&self, compiler: &Compiler, unstable: bool) -> Result<Output> {
+        let library = |name: &str, source: &str| {
+            let mut command = self.library(compiler, name, &self.folder.join(source), &self.folder);
+            if unstable {
+                command.env("RUSTC_BOOTSTRAP", "1").arg("--cfg=rdbg_facade");
+            }
+            command
+        };
+        let mut output = compiler::capture(&mut library("rdbg", "rdbg-runtime/lib.rs"))?;
+        for name in STAND_INS {
+            if output.status.success() {
+                let mut command = library(&format!("rdbg_{name}"), &format!("facade/{name}.rs"));
+                output = compiler::capture(command.arg(self.runtime_as("rdbg")))?;
+            }
+        }
+        Ok(output)
+    }
+
+    /// A command that compiles one of rdbg's own crates into the folder `out`.
+    ///
+    /// It runs in the user's directory, by which rustup chooses the toolchain.
+    pub fn library(&self, compiler: &Compiler, name: &str, source: &Path, out: &Path) -> Command {
+        let mut command = compiler.command();
+        command
+            .arg(source)
+            .args(["--crate-name", name, "--crate-type=rlib", "--edition=2024"])
+            .args(["-Copt-level=3", "-Cmetadata=rdbg-facade", "--cap-lints=allow"])
+            .arg(joined("-Ldependency=", &self.folder))
+            .arg(joined("--out-dir=", out))
+            .env("CARGO_PKG_VERSION", env!("CARGO_PKG_VERSION"));
+        command
+    }
+}
+
+/// The argument that gives a crate `library` under `name`.
+pub fn external(name: &str, library: &Path) -> OsString {
+    joined(&format!("--extern={name}="), library)
+}
+
+/// An option and its path as one argument.
+pub fn joined(option: &str, path: &Path) -> OsString {
+    let mut argument = OsString::from(option);
+    argument.push(path);
+    argument
+}
+
+/// The path and contents of each file under `folder`.
+pub fn files<'a>(folder: &Dir<'a>) -> Vec<(&'a Path, &'a [u8])> {
+    let within = |entry: &'a DirEntry<'a>| match entry {
+        DirEntry::Dir(folder) => files(folder),
+        DirEntry::File(file) => vec![(file.path(), file.contents())],
+    };
+    folder.entries().iter().flat_map(within).collect()
+}
+
+/// Writes embedded `sources` into `folder`.
+pub fn unpack(sources: &Dir<'_>, folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder)
+        .and_then(|()| sources.extract(folder))
+        .with_context(|| format!("cannot write in {}", folder.display()))
+}
