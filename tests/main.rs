@@ -1,3 +1,4 @@
 //! End-to-end scenarios: each runs the `rdbg` binary as a user would.
 
+mod build;
 mod support;

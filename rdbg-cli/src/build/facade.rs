@@ -32,9 +32,11 @@ impl Facade {
     }
 
     /// The arguments that make rustc compile a crate against the facade.
-    pub fn arguments(&self) -> Vec<OsString> {
+    ///
+    /// A name `is_taken` if the crate has a dependency of its own that is called so.
+    pub fn arguments(&self, is_taken: impl Fn(&str) -> bool) -> Vec<OsString> {
         let mut arguments = vec![joined("-Ldependency=", &self.folder)];
-        for name in STAND_INS {
+        for name in STAND_INS.into_iter().filter(|name| !is_taken(name)) {
             let library = self.folder.join(format!("librdbg_{name}.rlib"));
             arguments.push(external(name, &library));
         }

@@ -4,6 +4,7 @@
 //! in the place of the real crates.
 
 mod cache;
+mod cargo;
 mod compiler;
 mod executable;
 mod facade;
@@ -19,6 +20,7 @@ use std::{env, fs, io};
 use anstyle::AnsiColor;
 use anyhow::{Context, Result, bail, ensure};
 
+pub use self::cargo::serve as serve_cargo;
 use crate::text;
 
 /// The folder that the runtime resolves the program's relative source paths against.
@@ -42,6 +44,9 @@ pub struct Target {
     /// The program's own arguments
     #[arg(last = true, value_name = "ARGUMENTS")]
     arguments: Vec<OsString>,
+
+    #[command(flatten)]
+    selectors: cargo::Selectors,
 }
 
 /// A built program, and how to start it.
@@ -69,13 +74,21 @@ impl Target {
     pub fn build(&self) -> Result<Program> {
         let mut program = match self.path() {
             Some(path) => self.build_path(path)?,
-            None => bail!("name a .rs file or an executable"),
+            None if self.edition.is_some() => {
+                bail!("--edition applies to a single file; a package has its own in Cargo.toml")
+            }
+            None => cargo::build(&self.selectors, self.release)?,
         };
         program.arguments.extend(self.arguments.iter().cloned());
         Ok(program)
     }
 
     fn build_path(&self, path: &Path) -> Result<Program> {
+        ensure!(
+            self.selectors == cargo::Selectors::default(),
+            "give either the file {} or Cargo's selectors; the program's arguments follow `--`",
+            path.display()
+        );
         require_file(path)?;
         let directory = env::current_dir().context("cannot find the working directory")?;
         let mut environment = Vec::new();
@@ -131,16 +144,21 @@ fn require_file(path: &Path) -> Result<()> {
 fn near_name(path: &Path) -> Option<PathBuf> {
     let wanted = path.file_name()?.to_str()?;
     let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    let names = fs::read_dir(folder.unwrap_or(Path::new("."))).ok()?;
-    let (_, name) = names
+    let mut names: Vec<String> = fs::read_dir(folder.unwrap_or(Path::new(".")))
+        .ok()?
         .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
-        .map(|name| match name.strip_suffix(".rs") {
-            Some(stem) if stem == wanted => (0, name),
-            _ => (strsim::damerau_levenshtein(wanted, &name), name),
-        })
-        .filter(|(distance, name)| name != wanted && *distance <= (wanted.len() / 4).clamp(1, 3))
-        .min()?;
-    Some(path.with_file_name(name))
+        .filter(|name| name != wanted)
+        .collect();
+    names.sort();
+    let near = nearest(wanted, &names).or_else(|| nearest(&format!("{wanted}.rs"), &names))?;
+    Some(path.with_file_name(near))
+}
+
+/// The candidate that `wanted` is most likely a slip for.
+fn nearest<'a, T: AsRef<str>>(wanted: &str, candidates: &'a [T]) -> Option<&'a T> {
+    let distance = |candidate: &&T| strsim::damerau_levenshtein(wanted, candidate.as_ref());
+    let limit = (wanted.len() / 4).clamp(1, 3);
+    candidates.iter().min_by_key(distance).filter(|nearest| distance(nearest) <= limit)
 }
 
 /// Says what is being compiled, in Cargo's manner.

@@ -95,7 +95,7 @@ impl Recipe<'_> {
             .args(["--crate-type=bin", "--emit=link,dep-info", "--cap-lints=allow"])
             .args(self.release.then_some("-Copt-level=3"))
             .arg(facade::joined("--out-dir=", out))
-            .args(self.facade.arguments())
+            .args(self.facade.arguments(|_| false))
             .args(runtime);
         // rustc takes `@name` for a file of arguments, and `-name` for an option.
         match self.source.as_os_str().as_encoded_bytes() {

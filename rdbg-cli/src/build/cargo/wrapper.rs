@@ -1,0 +1,104 @@
+//! rdbg as Cargo's `RUSTC_WRAPPER`: it gives the facade to each crate of the program.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::build::compiler;
+use crate::build::facade::Facade;
+
+/// The facade's folder. Only the wrapper runs with this set.
+const FACADE: &str = "RDBG_WRAPPER_FACADE";
+
+/// The user's own wrapper, which runs inside ours. Empty if there is none.
+const INNER_WRAPPER: &str = "RDBG_WRAPPER_INNER";
+
+/// Makes this program the wrapper of `cargo`.
+pub fn install(cargo: &mut Command, facade: &Facade, inner: Option<&Path>) -> Result<()> {
+    cargo
+        .env("RUSTC_WRAPPER", env::current_exe().context("cannot find rdbg's own executable")?)
+        .env(FACADE, &facade.folder)
+        .env(INNER_WRAPPER, inner.unwrap_or(Path::new("")));
+    Ok(())
+}
+
+/// Becomes the compiler, if this process is the wrapper.
+pub fn serve() -> Option<Result<ExitCode>> {
+    let facade = Facade { folder: env::var_os(FACADE)?.into() };
+    Some(compile(&facade))
+}
+
+fn compile(facade: &Facade) -> Result<ExitCode> {
+    let inner = env::var_os(INNER_WRAPPER).filter(|wrapper| !wrapper.is_empty());
+    let mut words = inner.into_iter().chain(env::args_os().skip(1));
+    let mut command = Command::new(words.next().context("no compiler to wrap")?);
+    let mut arguments: Vec<OsString> = words.collect();
+    let options = Options::of(&arguments);
+
+    // A build script's probes of the compiler have no CARGO_CRATE_NAME.
+    if options.has("--target") && env::var_os("CARGO_CRATE_NAME").is_some() {
+        if !is_runtime() {
+            arguments.extend(facade.arguments(|name| options.has_dependency(name)));
+        } else if !options.has("--test") {
+            share_runtime(&mut arguments, facade)?;
+        }
+        // The recorded types must not trip a lint that the project denies.
+        if !options.has("--cap-lints") {
+            arguments.push("--cap-lints=allow".into());
+        }
+    }
+    let error = command.args(arguments).exec();
+    Err(compiler::cannot_start(&command, error))
+}
+
+/// Whether the crate being compiled is the project's own copy of the runtime.
+fn is_runtime() -> bool {
+    let is = |variable, value| env::var_os(variable).is_some_and(|actual| actual == value);
+    is("CARGO_PKG_NAME", "rdbg-runtime") && is("CARGO_CRATE_NAME", "rdbg")
+}
+
+/// Compiles a re-export of the facade's runtime in the place of the project's copy.
+fn share_runtime(arguments: &mut Vec<OsString>, facade: &Facade) -> Result<()> {
+    let ours = concat!(env!("CARGO_PKG_VERSION_MAJOR"), ".", env!("CARGO_PKG_VERSION_MINOR"));
+    let theirs = env::var("CARGO_PKG_VERSION").unwrap_or_default();
+    ensure!(
+        theirs.starts_with(&format!("{ours}.")),
+        "the project uses rdbg-runtime {theirs}, but this is rdbg {ours}; make the two agree"
+    );
+    let root = arguments.iter_mut().find(|argument| Path::new(argument).ends_with("src/lib.rs"));
+    *root.context("cannot find the source of rdbg-runtime")? = facade.annotated_source().into();
+    arguments.push(facade.runtime_as("rdbg_runtime"));
+    Ok(())
+}
+
+/// rustc's arguments, with those that Cargo put in an `@file` when there were too many.
+struct Options(Vec<String>);
+
+impl Options {
+    fn of(arguments: &[OsString]) -> Self {
+        let expand = |argument: &OsStr| {
+            let argument = argument.to_string_lossy();
+            match argument.strip_prefix('@').and_then(|file| fs::read_to_string(file).ok()) {
+                Some(listed) => listed.lines().map(String::from).collect(),
+                None => vec![argument.into_owned()],
+            }
+        };
+        Options(arguments.iter().flat_map(|argument| expand(argument)).collect())
+    }
+
+    fn has(&self, option: &str) -> bool {
+        self.0.iter().any(|argument| key_of(argument) == option)
+    }
+
+    fn has_dependency(&self, name: &str) -> bool {
+        self.0.array_windows().any(|[option, value]| option == "--extern" && key_of(value) == name)
+    }
+}
+
+fn key_of(setting: &str) -> &str {
+    setting.split_once('=').map_or(setting, |(key, _)| key)
+}
