@@ -126,12 +126,12 @@ fn builds_at_once_share_an_empty_cache_and_do_without_unstable_features() {
 fn a_bad_target_is_explained() {
     let sandbox = Sandbox::new();
     sandbox
-        .write("broken.rs", "fn main() { let n: u8 = \"\"; }")
+        .write("broken.rs", "fn main() { let n: u8 = 0..1; }")
         .write("notes.txt", "hello")
         .write("built", "an earlier build")
         .write("project/Cargo.toml", "[package");
     for (target, complaint) in [
-        (&["broken.rs"][..], "mismatched types"),
+        (&["broken.rs"][..], "found struct `std::ops::Range<{integer}>`"),
         (&["broken.rs"], "error: broken.rs does not compile"),
         (&["borken.rs"], "borken.rs does not exist; did you mean broken.rs?"),
         (&["broken"], "did you mean broken.rs?"),

@@ -13,6 +13,7 @@ use super::cache::{self, Shelf};
 use super::compiler::{self, Compiler};
 use crate::text;
 
+/// They have the real crates' names, so that rustc's messages show the paths that users know.
 const STAND_INS: [&str; 3] = ["std", "core", "alloc"];
 
 /// The compiled facade.
@@ -25,7 +26,9 @@ impl Facade {
     /// The facade for `compiler`, from the cache if it is there.
     pub fn build(compiler: &Compiler) -> Result<Self> {
         let sources = [&RUNTIME, &FACADES].map(files);
-        let key = cache::key((compiler, env!("CARGO_PKG_VERSION"), sources));
+        // How they are compiled counts too, and this file is what says how.
+        let recipe = (env!("CARGO_PKG_VERSION"), include_str!("facade.rs"));
+        let key = cache::key((compiler, recipe, sources));
         let folder = Shelf::open("facades", 8)?
             .entry(&key, |folder| Facade { folder: folder.to_owned() }.compile(compiler))?;
         Ok(Facade { folder })
@@ -37,7 +40,7 @@ impl Facade {
     pub fn arguments(&self, is_taken: impl Fn(&str) -> bool) -> Vec<OsString> {
         let mut arguments = vec![joined("-Ldependency=", &self.folder)];
         for name in STAND_INS.into_iter().filter(|name| !is_taken(name)) {
-            let library = self.folder.join(format!("librdbg_{name}.rlib"));
+            let library = self.folder.join(format!("lib{name}.rlib"));
             arguments.push(external(name, &library));
         }
         arguments
@@ -93,7 +96,7 @@ impl Facade {
         let mut output = compiler::capture(&mut library("rdbg", "rdbg-runtime/lib.rs"))?;
         for name in STAND_INS {
             if output.status.success() {
-                let mut command = library(&format!("rdbg_{name}"), &format!("facade/{name}.rs"));
+                let mut command = library(name, &format!("facade/{name}.rs"));
                 output = compiler::capture(command.arg(self.runtime_as("rdbg")))?;
             }
         }

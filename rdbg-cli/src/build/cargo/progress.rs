@@ -1,13 +1,13 @@
 //! Passes Cargo's progress on, unless it has nothing to do.
 
-use std::io::BufRead;
+use std::io::{self, BufRead, IsTerminal};
 
 use anstream::adapter::strip_str;
 
 use crate::build::compiler::pass_on;
 
 /// Cargo's words for work that takes time.
-const WORKING: [&str; 5] = ["Blocking ", "Updating ", "Downloading ", "Locking ", "Compiling "];
+const WORKING: [&str; 4] = ["Updating ", "Downloading ", "Locking ", "Compiling "];
 
 /// Cargo's words for starting the program, which it only seems to do.
 const STARTING: [&str; 2] = ["Finished ", "Running "];
@@ -25,7 +25,8 @@ pub fn relay(messages: impl BufRead) -> Vec<u8> {
         held_back.extend(line);
         held_back.push(b'\n');
         working |= WORKING.iter().any(starts_with);
-        if working {
+        // A wait for another Cargo matters only to someone who is watching.
+        if working || (starts_with(&"Blocking ") && io::stderr().is_terminal()) {
             pass_on(&held_back);
             held_back.clear();
         }
