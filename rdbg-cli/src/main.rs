@@ -5,6 +5,8 @@
 
 mod build;
 mod commands;
+mod export;
+mod models;
 mod output;
 mod text;
 
@@ -22,13 +24,17 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Build(commands::build::Build),
+    Build(Box<commands::build::Build>),
+    Export(commands::export::Export),
+    Net(commands::net::Net),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Command::Build(command) => command.run(),
+            Command::Export(command) => command.run(),
+            Command::Net(command) => command.run(),
         }
     }
 }

@@ -62,13 +62,13 @@ impl Rpes {
         net
     }
 
-    /// At least the number of arcs of [`to_net`](Self::to_net), and at most twice that.
-    pub fn arcs_at_most(&self) -> usize {
+    /// The number of arcs of [`to_net`](Self::to_net).
+    pub fn arc_count(&self) -> usize {
         let Ppes { events, causality, conflict, prevention } = &self.forward;
         let inhibitors = [causality, prevention, &self.reverse_causality, &self.prevention];
-        let flow = 2 * events.len() + conflict.count();
-        let directions = if self.reversible.is_clear() { 1 } else { 2 };
-        directions * flow + inhibitors.iter().map(|relation| relation.count()).sum::<usize>()
+        let flow = |e: usize| 2 + conflict.sources(e).ones().filter(|&rival| rival != e).count();
+        let transitions = (0..events.len()).chain(self.reversible.ones());
+        transitions.map(flow).chain(inhibitors.map(|relation| relation.count())).sum()
     }
 }
 

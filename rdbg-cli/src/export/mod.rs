@@ -1,0 +1,3 @@
+//! Pictures of models and recordings.
+
+pub mod dot;

@@ -1,0 +1,8 @@
+//! Event structures as JSON.
+
+mod node;
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::{list, write};

@@ -1,0 +1,61 @@
+//! Model files: event structures as JSON, and nets as PNML.
+
+pub mod json;
+pub mod pnml;
+mod source;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail};
+use rdbg::theory::{Model, ModelError, Net, Rpes};
+
+use source::Source;
+
+/// What a model file holds.
+pub enum Contents {
+    Structure(Model),
+    Net(Net),
+}
+
+/// Reads the model at `path`. Its first character tells the format, whatever its name.
+pub fn load(path: &Path) -> Result<Contents> {
+    let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let source = Source::decode(path, &bytes)?;
+    match source.text.trim_start().chars().next() {
+        Some('{') => json::read(&source).map(Contents::Structure),
+        Some('<') => pnml::read(&source).map(Contents::Net),
+        Some(_) => Err(source::not_a_model(path)),
+        None => bail!("{} is empty", path.display()),
+    }
+}
+
+impl Contents {
+    /// The event structure: for a net, the one that the paper's translations give.
+    pub fn into_model(self) -> Result<Model> {
+        match self {
+            Contents::Structure(model) => Ok(model),
+            Contents::Net(net) => Ok(structure_of(&net)?.to_model()),
+        }
+    }
+}
+
+/// The event structure of `net`, or an error that says why it has none.
+pub fn structure_of(net: &Net) -> Result<Rpes> {
+    net.to_rpes().context(
+        "only a pre-causal, reversible causal or occurrence net has an event structure, \
+         and this is none of them (see `rdbg net check`)",
+    )
+}
+
+/// `model` with its relations written out, or an error that says what to do instead.
+pub fn close(model: &Model) -> Result<Rpes> {
+    Rpes::new(model).map_err(|error| match error {
+        ModelError::TooLarge(_) => anyhow!("the model is too large: {error}; {SMALLER}"),
+        ModelError::Cycle(_) => error.into(),
+    })
+}
+
+/// Advice for a model that is too large for a net.
+pub const SMALLER: &str =
+    "`rdbg export` keeps fewer events with `--view assignments`, and `--format json` has no limit";
