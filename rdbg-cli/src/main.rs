@@ -40,6 +40,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
+    rdbg::recorder::process::opt_out();
     match build::serve_cargo().unwrap_or_else(|| Cli::parse().command.run()) {
         Ok(status) => status,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,

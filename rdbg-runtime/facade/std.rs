@@ -2,4 +2,4 @@
 
 pub use ::std::*;
 
-pub use rdbg::{sync, thread};
+pub use rdbg::{panic, sync, thread};

@@ -1,9 +1,52 @@
 //! The library of the rdbg reversible debugger.
+//!
+//! In a program, [`sync`] and [`thread`] stand in for std's modules, and `#[rdbg::trace]` records
+//! locals and calls. With `RDBG_RECORD=run.rdbg` in its environment the program records to that
+//! file; without it, the program just runs.
+//!
+//! ```
+//! use rdbg::std;
+//!
+//! use std::sync::Mutex;
+//!
+//! let total = Mutex::new(0);
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| *total.lock().unwrap() += 1);
+//!     *total.lock().unwrap() += 2;
+//! });
+//! assert_eq!(total.into_inner().unwrap(), 3);
+//! ```
+//!
+//! The features `theory` and `debugger` add what reads recordings, which a program never needs.
 
-pub use ::std::{sync, thread};
+#![cfg_attr(rdbg_facade, feature(specialization), allow(incomplete_features))]
+
+pub mod sync;
+pub mod thread;
+
+/// [`std`](::std) with the recorded `sync`, `thread` and `panic`. `use rdbg::std;` swaps it in.
+pub mod std {
+    pub use ::std::*;
+
+    pub use crate::{panic, sync, thread};
+}
+
+/// [`std::panic`](mod@::std::panic), with hooks that keep panics in the recording.
+pub mod panic {
+    pub use ::std::panic::*;
+
+    pub use crate::recorder::panics::{set_hook, take_hook};
+}
 
 #[cfg(feature = "debugger")]
 #[doc(hidden)]
 pub mod embedded;
+#[doc(hidden)]
+pub mod format;
+mod os;
+#[doc(hidden)]
+pub mod recorder;
+#[doc(hidden)]
+pub mod scheduler;
 #[cfg(feature = "theory")]
 pub mod theory;

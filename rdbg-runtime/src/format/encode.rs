@@ -1,0 +1,149 @@
+//! The records in a thread's stream, and their writer.
+//!
+//! Numbers are LEB128. A record starts with one byte: a kind's code, plus [`ATTEMPT`] if the
+//! operation would not have waited for ever; or one of the [`tag`]s.
+//!
+//! | Record    | Then |
+//! |-----------|------|
+//! | an event  | site; unless local: slot, sequence; if it overwrites: the old value; value |
+//! | `THREAD`  | key, name. The first record of a stream. |
+//! | `SITE`    | file, line, column, name. Sites count from 1; site 0 is nowhere. |
+//! | `OBJECT`  | slot, class, key, lane, origin, capacity, site of birth |
+//! | `PENDING` | an event's first byte, site, and slot unless local: the thread waits to do this |
+//! | `TURN`    | a number. Under the scheduler, threads ran in the order of these. |
+//! | `NAMED`   | site: the previous event was a read, and bound this local |
+//! | `FOUND`   | value: what the previous event found in its object |
+//!
+//! A stream keeps [`SLOTS`] objects at hand, so that an event names its object in one byte, and
+//! gives its sequence number and integers as differences from the last ones in that slot.
+//!
+//! Each object lies in a *lane*, whose events are numbered from 0 in the order in which they took
+//! effect. Nothing else orders one stream against another.
+//!
+//! A value is a byte with its type in the low half. Where the type has a number, the high half
+//! holds it, or 15 and the number follows. For text the number is the length, and the bytes follow.
+
+use super::bytes::{MAX_VARINT, Put};
+use super::{Class, Kind, ThreadKey, Value};
+
+/// The bit that marks a `try_` or timed operation.
+pub const ATTEMPT: u8 = 0x80;
+/// How many objects a stream keeps at hand.
+pub const SLOTS: usize = 256;
+/// Room for any record, apart from its text.
+pub(crate) const MAX_RECORD: usize = 8 * MAX_VARINT;
+
+/// The first bytes of the records that are not events.
+#[expect(missing_docs, reason = "see the table above")]
+pub mod tag {
+    pub const THREAD: u8 = 0x7f;
+    pub const SITE: u8 = 0x7e;
+    pub const OBJECT: u8 = 0x7d;
+    pub const PENDING: u8 = 0x7c;
+    pub const TURN: u8 = 0x7b;
+    pub const NAMED: u8 = 0x7a;
+    pub const FOUND: u8 = 0x79;
+}
+
+/// A place in the source, with the name of the local or function there if the macro saw it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Place<'a> {
+    /// The variable, the assigned place or the function; else empty.
+    pub name: &'a str,
+    /// As `file!` gives it.
+    pub file: &'a str,
+    /// From 1.
+    pub line: u32,
+    /// From 1, in characters.
+    pub column: u32,
+}
+
+/// A shared object, as one run knows it.
+#[derive(Clone, Copy, Debug)]
+pub struct Identity {
+    /// What sort it is.
+    pub class: Class,
+    /// A cell's address; for the rest, a serial number.
+    pub key: u64,
+    /// Where its events are ordered.
+    pub lane: u64,
+    /// What it is known by in every run, such as a static's place in the executable; else 0.
+    pub origin: u64,
+    /// One more than a bounded channel's capacity; else 0.
+    pub capacity: u64,
+}
+
+/// What writer and reader both remember about the object in a slot.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Slot {
+    pub sequence: u64,
+    pub integer: u64,
+}
+
+pub(crate) fn first_byte(kind: Kind, attempt: bool) -> u8 {
+    kind as u8 | if attempt { ATTEMPT } else { 0 }
+}
+
+pub(crate) fn thread(out: &mut impl Put, key: ThreadKey, name: &str) {
+    out.byte(tag::THREAD);
+    out.varint(key.0);
+    out.string(name.as_bytes());
+}
+
+pub(crate) fn site(out: &mut impl Put, place: Place<'_>) {
+    out.byte(tag::SITE);
+    out.string(place.file.as_bytes());
+    out.varint(place.line.into());
+    out.varint(place.column.into());
+    out.string(place.name.as_bytes());
+}
+
+pub(crate) fn object(out: &mut impl Put, slot: u8, object: &Identity, birth: u32) {
+    out.put(&[tag::OBJECT, slot, object.class as u8]);
+    for number in [object.key, object.lane, object.origin, object.capacity, birth.into()] {
+        out.varint(number);
+    }
+}
+
+impl Slot {
+    #[inline]
+    pub(crate) fn put_sequence(&mut self, out: &mut impl Put, sequence: u64) {
+        out.varint(sequence.wrapping_sub(self.sequence));
+        self.sequence = sequence;
+    }
+
+    #[inline(always)]
+    pub(crate) fn put_value(&mut self, out: &mut impl Put, value: &Value<'_>) {
+        let mut difference = |integer: u64| {
+            let step = integer.wrapping_sub(std::mem::replace(&mut self.integer, integer));
+            (step << 1) ^ (step.cast_signed() >> 63).cast_unsigned()
+        };
+        let (code, number) = match value {
+            Value::None => (0, 0),
+            Value::Opaque => (1, 0),
+            Value::Skipped => (2, 0),
+            Value::Failed => (3, 0),
+            Value::Bool(value) => (4, u64::from(*value)),
+            Value::Int(value) => (5, difference(value.cast_unsigned())),
+            Value::Large(value) => (6, difference(*value)),
+            Value::Pointer(address) => (7, difference(*address)),
+            Value::Text(text) => (8, text.len() as u64),
+        };
+        out.byte(code | (number.min(15) as u8) << 4);
+        if number >= 15 {
+            out.varint(number);
+        }
+        if let Value::Text(text) = value {
+            out.put(text.as_bytes());
+        }
+    }
+}
+
+/// The room that `value` needs beyond [`MAX_RECORD`].
+#[inline]
+pub(crate) fn text_size(value: &Value<'_>) -> usize {
+    match value {
+        Value::Text(text) => text.len(),
+        _ => 0,
+    }
+}

@@ -1,0 +1,261 @@
+//! The kinds of event, and the rule by which each depends on the others at its object.
+
+/// What sort of object an event is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(missing_docs, reason = "named after std's types")]
+pub enum Class {
+    Atomic,
+    StaticMut,
+    Mutex,
+    RwLock,
+    Condvar,
+    Barrier,
+    Once,
+    Channel,
+    /// A thread's life: spawned, started, ended, joined.
+    Thread,
+    /// The token that `unpark` gives and `park` takes.
+    Token,
+}
+
+impl Class {
+    /// Every class, in the order of their codes.
+    pub const ALL: [Class; 10] = {
+        use Class::*;
+        [Atomic, StaticMut, Mutex, RwLock, Condvar, Barrier, Once, Channel, Thread, Token]
+    };
+
+    /// Whether objects of this class are bare memory, known only by their address.
+    pub fn is_cell(self) -> bool {
+        matches!(self, Class::Atomic | Class::StaticMut)
+    }
+}
+
+/// What an event does with the current version of its object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Nothing.
+    None,
+    /// The version causes it, and every later version prevents it.
+    Read,
+    /// The version causes it, and it conflicts with any other event that replaces that version.
+    Replace,
+}
+
+/// What an event does with its object's tally: changes that commute, such as readers coming and
+/// going. Versions would order them, though neither needs the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tally {
+    /// Nothing.
+    None,
+    /// It is such a change: a mark.
+    Mark,
+    /// The marks so far cause it, and any other mark prevents it.
+    Count,
+}
+
+/// How an event of some kind depends on the other events at its object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rule {
+    /// Its part in the object's versions.
+    pub access: Access,
+    /// Its part in the object's tally.
+    pub tally: Tally,
+}
+
+impl Rule {
+    /// Whether it depends on its object and leaves it as it was.
+    #[inline]
+    pub fn only_looks(self) -> bool {
+        use {Access::*, Tally::*};
+        matches!((self.access, self.tally), (Read, Tally::None) | (Read | Access::None, Count))
+    }
+
+    /// Whether two events at one object, with these rules, give the same result in either order.
+    pub fn commutes_with(self, other: Rule) -> bool {
+        use {Access::*, Tally::*};
+        !matches!((self.access, other.access), (Replace, Read | Replace) | (Read, Replace))
+            && !matches!((self.tally, other.tally), (Mark, Count) | (Count, Mark))
+    }
+}
+
+macro_rules! kinds {
+    ($(#[doc = $doc:literal] $kind:ident $name:literal $access:ident $tally:ident;)*) => {
+        /// What an event does. The order gives each its code in a recording.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Kind {
+            $(#[doc = $doc] $kind,)*
+        }
+
+        impl Kind {
+            /// Every kind, in the order of their codes.
+            pub const ALL: &[Kind] = &[$(Kind::$kind),*];
+
+            /// Its name in exports.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Kind::$kind => $name,)*
+                }
+            }
+
+            /// How it depends on the other events at its object.
+            #[inline]
+            pub fn rule(self) -> Rule {
+                match self {
+                    $(Kind::$kind => Rule { access: Access::$access, tally: Tally::$tally },)*
+                }
+            }
+        }
+    };
+}
+
+kinds! {
+    /// An object's initial value. The history derives it; no thread records it.
+    Init "init" None None;
+
+    /// A new local.
+    Bind "assign" None None;
+    /// An assignment to a local, or through one.
+    Assign "assign" None None;
+    /// A traced function is entered.
+    Call "call" None None;
+    /// A traced function is left.
+    Return "return" None None;
+    /// A panic, with its message.
+    Panic "panic" None None;
+    /// A sleep is over.
+    Sleep "sleep" None None;
+    /// The process exits, with its status.
+    Exit "exit" None None;
+
+    /// A thread is spawned.
+    Spawn "spawn" None None;
+    /// A thread's first event.
+    Start "start" None None;
+    /// A scoped thread's closure is over; its thread-local destructors are still to run.
+    Finish "finish" None Mark;
+    /// A thread's last event.
+    End "end" None Mark;
+    /// `join`, caused by the `End`.
+    Join "join" None None;
+    /// The end of a scope, for one of its threads, caused by the `Finish`.
+    ScopeJoin "scope-join" None None;
+    /// `is_finished`.
+    Poll "poll" None Count;
+
+    /// A load.
+    Read "read" Read None;
+    /// A store.
+    Write "write" Replace None;
+    /// A read-modify-write.
+    Update "update" Replace None;
+    /// A compare-exchange that found another value.
+    Mismatch "read" Read None;
+
+    /// A mutex is locked.
+    Lock "lock" Replace None;
+    /// A mutex or a write lock is released, with the value that it leaves.
+    Unlock "unlock" Replace None;
+    /// The same, by a panicking thread.
+    Poison "poison" Replace None;
+    /// An attempt on a lock that is held exclusively, or that a writer has claimed.
+    Busy "busy" Read None;
+    /// `get_mut` or `take`: the value may change unseen.
+    Exclusive "write" Replace None;
+    /// `is_poisoned`.
+    CheckPoison "check-poison" Read None;
+    /// `clear_poison`.
+    ClearPoison "clear-poison" Replace None;
+
+    /// A read lock is taken.
+    ReadLock "read-lock" Read Mark;
+    /// A read lock is released.
+    ReadUnlock "read-unlock" None Mark;
+    /// A writer starts to wait, which keeps new readers out.
+    Claim "claim" Replace None;
+    /// A write lock is taken.
+    WriteLock "write-lock" Replace Count;
+    /// A write lock becomes a read lock.
+    Downgrade "downgrade" Replace Mark;
+    /// A `try_write` that found readers.
+    BusyReading "busy" Read Count;
+
+    /// A thread starts to wait on a condition variable.
+    Wait "wait" Replace None;
+    /// `notify_one`, with the position of the waiter that it wakes.
+    NotifyOne "notify" Replace None;
+    /// `notify_all`.
+    NotifyAll "notify" Replace None;
+    /// A notify that found no waiter.
+    NotifyNobody "notify" Read None;
+    /// A wait ends, caused by its notify.
+    Wake "wake" None None;
+    /// A wait ends without a notify.
+    WaitTimeout "timeout" Replace None;
+
+    /// A thread reaches a barrier, and learns whether it is the last.
+    Arrive "arrive" Replace None;
+    /// A thread leaves a barrier, caused by the last arrival.
+    Leave "leave" None None;
+
+    /// An initialiser starts.
+    Begin "begin" Replace None;
+    /// An initialiser returns, with the value.
+    Complete "write" Replace None;
+    /// An initialiser panics.
+    Abandon "poison" Replace None;
+    /// A once is found complete.
+    Get "read" Read None;
+    /// A once is found incomplete.
+    Unset "unset" Read None;
+
+    /// A message is queued. With capacity c, receive k causes send k + c.
+    Send "send" Replace None;
+    /// A message is received, caused by its send.
+    Receive "receive" None Mark;
+    /// A send finds the receiver gone.
+    Closed "disconnected" Read None;
+    /// A `try_send` finds no room.
+    Full "full" Read Count;
+    /// A `try_recv` finds nothing.
+    Empty "empty" Read Count;
+    /// A `recv_timeout` finds nothing in time.
+    ReceiveTimeout "timeout" Read Count;
+    /// A receive finds every sender gone.
+    Disconnected "disconnected" Read Count;
+    /// A sender is dropped.
+    DropSender "drop-sender" None Mark;
+    /// The receiver is dropped.
+    DropReceiver "drop-receiver" Replace None;
+
+    /// A sender arrives at a rendezvous, with its message.
+    Offer "send" Replace None;
+    /// The receiver arrives at a rendezvous.
+    Listen "listen" Replace None;
+    /// The receiver leaves a rendezvous with a message.
+    Take "receive" Replace None;
+    /// The receiver leaves a rendezvous without one, at its timeout.
+    GiveUp "timeout" Replace Count;
+    /// A sender leaves a rendezvous, caused by the `Take`.
+    Delivered "delivered" None None;
+
+    /// A thread is given its token.
+    Unpark "unpark" Replace None;
+    /// A thread takes its token.
+    Park "park" Replace None;
+    /// A park ends without the token.
+    ParkTimeout "timeout" Read None;
+}
+
+impl Kind {
+    /// Whether it concerns its own thread alone, and so has no object.
+    pub fn is_local(self) -> bool {
+        use Kind::*;
+        matches!(self, Bind | Assign | Call | Return | Panic | Sleep | Exit)
+    }
+
+    /// Whether its record also holds the value that it overwrote.
+    pub fn overwrites(self) -> bool {
+        matches!(self, Kind::Write | Kind::Update)
+    }
+}

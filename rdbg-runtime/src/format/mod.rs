@@ -1,0 +1,85 @@
+//! The bytes of a recording.
+//!
+//! A file is a header and a sequence of blocks. Integers in both are little-endian.
+//!
+//! ```text
+//! header   magic: 8 bytes | version: u32 | sealed: u32
+//! block    tag: u32 | stream: u32 | size: u32 | used: u32 | checksum: u32 | `size` bytes
+//! ```
+//!
+//! | Tag      | Holds |
+//! |----------|-------|
+//! | `Run`    | Nothing. The blocks up to the next `Run` belong to one run of the program. |
+//! | `Notes`  | [`Note`]s: how the run began and ended. |
+//! | `Events` | Whole records of the thread that `stream` numbers; see [`encode`]. |
+//! | `Source` | A path and the text of that source file. |
+//! | `Unused` | Nothing. |
+//! | `Seal`   | Nothing. It ends a sealed file. |
+//!
+//! The program writes an *open* file in place: a thread appends to a block of its own and then
+//! raises `used`, so that whatever ends the process, each record is whole or absent. A zero tag
+//! ends it. `rdbg` rewrites it as a *sealed* file, where a block's `size` bytes are its `used`
+//! bytes compressed with LZ4, and `checksum` is the CRC-32 of the file up to the block's end,
+//! checksums apart.
+
+pub mod bytes;
+pub mod encode;
+mod kind;
+mod note;
+mod value;
+
+pub use kind::{Access, Class, Kind, Rule, Tally};
+pub use note::{Launch, Note};
+pub use value::Value;
+
+/// The first bytes of every recording.
+pub const MAGIC: [u8; 8] = *b"\x89RDBG\r\n\x1a";
+/// The version of this layout. Any change to the layout raises it.
+pub const VERSION: u32 = 1;
+
+pub(crate) const HEADER_SIZE: usize = 16;
+pub(crate) const BLOCK_HEADER_SIZE: usize = 20;
+
+/// What a block holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Block {
+    Run = 1,
+    Notes,
+    Events,
+    Source,
+    Unused,
+    #[cfg(feature = "debugger")]
+    Seal,
+}
+
+pub(crate) fn header(sealed: bool) -> [u8; HEADER_SIZE] {
+    let mut header = [0; HEADER_SIZE];
+    header[..8].copy_from_slice(&MAGIC);
+    header[8..12].copy_from_slice(&VERSION.to_le_bytes());
+    header[12] = sealed.into();
+    header
+}
+
+/// Names a thread in every run: a hash of its parent's key and its place among its siblings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ThreadKey(pub u64);
+
+impl ThreadKey {
+    /// The thread that runs `main`.
+    pub const MAIN: ThreadKey = ThreadKey(1);
+
+    pub(crate) fn child(self, ordinal: u64) -> ThreadKey {
+        ThreadKey(mix(self.0, ordinal))
+    }
+}
+
+/// A hash of two words (the SplitMix64 finaliser). Thread keys depend on it, so it is fixed.
+pub(crate) fn mix(first: u64, second: u64) -> u64 {
+    let scramble = |mut word: u64| {
+        word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        word ^ (word >> 31)
+    };
+    scramble(scramble(first) ^ second)
+}

@@ -1,0 +1,115 @@
+//! What a recording says about a run as a whole. A note is a tag byte and its fields in order.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use super::bytes::{Cursor, Put};
+
+/// How to start the program again.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Launch {
+    /// The program.
+    pub executable: PathBuf,
+    /// Its working directory.
+    pub directory: PathBuf,
+    /// Its arguments, without its own name.
+    pub arguments: Vec<OsString>,
+    /// The variables that `rdbg` set for it. The rest of the environment is never recorded.
+    pub environment: Vec<(OsString, OsString)>,
+}
+
+/// A fact about a run. Of two that disagree, the later holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Note {
+    /// How it was started.
+    Launched(Launch),
+    /// What its `HashMap`s derived their keys from.
+    Seed(u64),
+    /// The process exited with this status.
+    Exited(i32),
+    /// This signal ended the process.
+    Signalled(i32),
+    /// Every thread waited for another, so the recorder ended the process.
+    Deadlocked,
+    /// The recording, or the run, was cut short, and why.
+    Stopped(String),
+    /// It reached the end of its plan, and was asked to go no further.
+    Paused,
+    /// It could not follow its plan, and why.
+    Strayed(String),
+    /// It went to its end, but the scheduler had to pass over some thread, and why.
+    Inexact(String),
+}
+
+impl Note {
+    pub(crate) fn encode(&self, out: &mut impl Put) {
+        match self {
+            Note::Launched(launch) => {
+                out.byte(0);
+                launch.encode(out);
+            }
+            Note::Seed(seed) => number(out, 1, *seed),
+            Note::Exited(status) => number(out, 2, status.cast_unsigned().into()),
+            Note::Signalled(signal) => number(out, 3, signal.cast_unsigned().into()),
+            Note::Deadlocked => out.byte(4),
+            Note::Stopped(reason) => text(out, 5, reason),
+            Note::Paused => out.byte(6),
+            Note::Strayed(reason) => text(out, 7, reason),
+            Note::Inexact(reason) => text(out, 8, reason),
+        }
+    }
+
+    #[cfg_attr(not(feature = "debugger"), expect(dead_code, reason = "kept beside `encode`"))]
+    pub(crate) fn decode(bytes: &mut Cursor<'_>) -> Option<Note> {
+        let signed = |number| u32::try_from(number).ok().map(u32::cast_signed);
+        Some(match bytes.byte()? {
+            0 => Note::Launched(Launch::decode(bytes)?),
+            1 => Note::Seed(bytes.varint()?),
+            2 => Note::Exited(signed(bytes.varint()?)?),
+            3 => Note::Signalled(signed(bytes.varint()?)?),
+            4 => Note::Deadlocked,
+            5 => Note::Stopped(bytes.text()?.into()),
+            6 => Note::Paused,
+            7 => Note::Strayed(bytes.text()?.into()),
+            8 => Note::Inexact(bytes.text()?.into()),
+            _ => return None,
+        })
+    }
+}
+
+fn number(out: &mut impl Put, tag: u8, number: u64) {
+    out.byte(tag);
+    out.varint(number);
+}
+
+fn text(out: &mut impl Put, tag: u8, text: &str) {
+    out.byte(tag);
+    out.string(text.as_bytes());
+}
+
+impl Launch {
+    fn encode(&self, out: &mut impl Put) {
+        out.string(self.executable.as_os_str().as_bytes());
+        out.string(self.directory.as_os_str().as_bytes());
+        out.varint(self.arguments.len() as u64);
+        for argument in &self.arguments {
+            out.string(argument.as_bytes());
+        }
+        out.varint(self.environment.len() as u64);
+        for (name, value) in &self.environment {
+            out.string(name.as_bytes());
+            out.string(value.as_bytes());
+        }
+    }
+
+    fn decode(bytes: &mut Cursor<'_>) -> Option<Launch> {
+        let string = |bytes: &mut Cursor<'_>| Some(OsStr::from_bytes(bytes.string()?).to_owned());
+        Some(Launch {
+            executable: string(bytes)?.into(),
+            directory: string(bytes)?.into(),
+            arguments: bytes.list(string)?,
+            environment: bytes.list(|bytes| Some((string(bytes)?, string(bytes)?)))?,
+        })
+    }
+}

@@ -1,0 +1,55 @@
+//! A value as a recording holds it.
+
+use std::borrow::Cow;
+use std::fmt;
+
+/// A recorded value, or the reason that there is none.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Value<'a> {
+    /// The event carries no value.
+    #[default]
+    None,
+    /// Its type has no `Debug`, or none that the recorder could see.
+    Opaque,
+    /// Rendering it was over budget.
+    Skipped,
+    /// Its `Debug` panicked, or would have synchronised with other threads.
+    Failed,
+    /// A `bool`.
+    Bool(bool),
+    /// Any integer that fits.
+    Int(i64),
+    /// An integer above `i64::MAX`.
+    Large(u64),
+    /// An address, which means nothing in another run.
+    Pointer(u64),
+    /// What `Debug` wrote. It ends in `…` where it was cut.
+    Text(Cow<'a, str>),
+}
+
+impl Value<'_> {
+    /// An unsigned integer, in the one form that each integer has.
+    pub fn unsigned(number: u64) -> Self {
+        i64::try_from(number).map_or(Value::Large(number), Value::Int)
+    }
+
+    /// Whether this is a value rather than the lack of one.
+    pub fn is_known(&self) -> bool {
+        !matches!(self, Value::None | Value::Opaque | Value::Skipped | Value::Failed)
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Value::None | Value::Skipped => f.write_str("<not recorded>"),
+            Value::Opaque => f.write_str("<no Debug>"),
+            Value::Failed => f.write_str("<Debug failed>"),
+            Value::Bool(value) => value.fmt(f),
+            Value::Int(value) => value.fmt(f),
+            Value::Large(value) => value.fmt(f),
+            Value::Pointer(address) => write!(f, "{address:#x}"),
+            Value::Text(text) => f.write_str(text),
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! One thread's stream of records.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use super::store::{self, Chunk};
+use super::{At, Operation, sources};
+use crate::format::bytes::{Filler, Put};
+use crate::format::encode::{self, Identity, MAX_RECORD, SLOTS, Slot, tag, text_size};
+use crate::format::{Block, Class, Kind, ThreadKey, Value};
+
+/// Blocks start small, for the sake of short-lived threads, and double up to the largest.
+const FIRST_BLOCK: usize = 512;
+const LARGEST_BLOCK: usize = 256 << 10;
+
+pub(super) struct Log {
+    stream: Stream,
+    sites: HashMap<usize, u32, BuildHasherDefault<AddressHasher>>,
+    slots: Box<[Occupant; SLOTS]>,
+}
+
+struct Stream {
+    number: u32,
+    chunk: Chunk,
+    /// Zero once the recording has stopped.
+    next_size: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Occupant {
+    object: Option<(Class, u64)>,
+    slot: Slot,
+}
+
+/// A shared object, which describes itself in full only when the log does not have it at hand.
+pub(crate) trait Object {
+    /// Its class and key.
+    fn key(&self) -> (Class, u64);
+    /// Its identity, and where it was created.
+    fn describe(&self) -> (Identity, At);
+}
+
+/// What an operation did to its object.
+pub(super) struct Effect<'a> {
+    pub kind: Kind,
+    pub sequence: u64,
+    pub overwritten: &'a Value<'a>,
+    pub value: &'a Value<'a>,
+}
+
+impl Log {
+    pub fn new(key: ThreadKey, name: &str) -> Log {
+        static STREAMS: AtomicU32 = AtomicU32::new(0);
+        let number = STREAMS.fetch_add(1, Relaxed);
+        let mut stream = Stream { number, chunk: Chunk::default(), next_size: FIRST_BLOCK };
+        stream.append(name.len(), |out| encode::thread(out, key, name));
+        Log { stream, sites: HashMap::default(), slots: Box::new([Occupant::default(); SLOTS]) }
+    }
+
+    /// The number of the site `at`, defined now if it is new to this stream.
+    #[inline]
+    pub fn site(&mut self, at: At) -> u32 {
+        let address = at.address();
+        if address == 0 {
+            return 0;
+        }
+        match self.sites.get(&address) {
+            Some(&number) => number,
+            None => self.define_site(address, at),
+        }
+    }
+
+    #[cold]
+    fn define_site(&mut self, address: usize, at: At) -> u32 {
+        let Some(place) = at.place() else { return 0 };
+        sources::include(place.file);
+        self.stream.append(place.file.len() + place.name.len(), |out| encode::site(out, place));
+        let number = self.sites.len() as u32 + 1;
+        self.sites.insert(address, number);
+        number
+    }
+
+    #[inline]
+    fn slot(&mut self, object: &impl Object) -> u8 {
+        let (class, key) = object.key();
+        // Serial numbers and addresses each get half of the slots, so that neither evicts the other.
+        let index = if class.is_cell() { (spread(key) >> 57) as u8 } else { key as u8 | 0x80 };
+        if self.slots[usize::from(index)].object != Some((class, key)) {
+            self.define_object(index, object.describe());
+        }
+        index
+    }
+
+    #[cold]
+    fn define_object(&mut self, index: u8, (identity, birth): (Identity, At)) {
+        let birth = self.site(birth);
+        self.stream.append(0, |out| encode::object(out, index, &identity, birth));
+        let object = Some((identity.class, identity.key));
+        self.slots[usize::from(index)] = Occupant { object, slot: Slot::default() };
+    }
+
+    pub fn local(&mut self, operation: Operation, value: &Value<'_>) {
+        let site = self.site(operation.at);
+        self.stream.append(text_size(value), |out| {
+            out.byte(encode::first_byte(operation.kind, operation.is_attempt()));
+            out.varint(site.into());
+            Slot::default().put_value(out, value);
+        });
+    }
+
+    #[inline(always)]
+    pub fn shared(&mut self, operation: Operation, object: &impl Object, effect: Effect<'_>) {
+        let site = self.site(operation.at);
+        let index = self.slot(object);
+        let slot = &mut self.slots[usize::from(index)].slot;
+        self.stream.append(text_size(effect.overwritten) + text_size(effect.value), |out| {
+            out.byte(encode::first_byte(effect.kind, operation.is_attempt()));
+            out.varint(site.into());
+            out.byte(index);
+            slot.put_sequence(out, effect.sequence);
+            if effect.kind.overwrites() {
+                slot.put_value(out, effect.overwritten);
+            }
+            slot.put_value(out, effect.value);
+        });
+    }
+
+    pub fn pending(&mut self, operation: Operation, object: Option<&impl Object>) {
+        let site = self.site(operation.at);
+        let index = object.map(|object| self.slot(object));
+        self.stream.append(0, |out| {
+            out.put(&[tag::PENDING, encode::first_byte(operation.kind, operation.is_attempt())]);
+            out.varint(site.into());
+            out.put(index.as_slice());
+        });
+    }
+
+    pub fn turn(&mut self, number: u64) {
+        self.stream.append(0, |out| {
+            out.byte(tag::TURN);
+            out.varint(number);
+        });
+    }
+
+    pub fn named(&mut self, at: At) {
+        let site = self.site(at);
+        self.stream.append(0, |out| {
+            out.byte(tag::NAMED);
+            out.varint(site.into());
+        });
+    }
+
+    pub fn found(&mut self, value: &Value<'_>) {
+        self.stream.append(text_size(value), |out| {
+            out.byte(tag::FOUND);
+            Slot::default().put_value(out, value);
+        });
+    }
+}
+
+impl Stream {
+    /// Appends one record, which holds `text` bytes of text.
+    #[inline(always)]
+    fn append(&mut self, text: usize, write: impl FnOnce(&mut Filler<'_>)) {
+        let size = MAX_RECORD + text;
+        if self.chunk.has_room(size) || self.renew(size) {
+            self.chunk.append(write);
+        }
+    }
+
+    #[cold]
+    fn renew(&mut self, size: usize) -> bool {
+        if self.next_size == 0 {
+            return false;
+        }
+        let chunk = store::allocate(Block::Events, self.number, self.next_size.max(size));
+        self.next_size = if chunk.is_some() { LARGEST_BLOCK.min(2 * self.next_size) } else { 0 };
+        // A smaller record must not slip into the old block after one was lost.
+        self.chunk = chunk.unwrap_or_default();
+        self.next_size != 0
+    }
+}
+
+/// Mixes an address into the high bits of a word.
+#[inline]
+pub(super) fn spread(address: u64) -> u64 {
+    address.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+#[derive(Default)]
+struct AddressHasher(u64);
+
+impl Hasher for AddressHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_usize(byte.into()));
+    }
+
+    #[inline]
+    fn write_usize(&mut self, address: usize) {
+        self.0 = spread(self.0 ^ address as u64).rotate_left(26);
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}

@@ -1,0 +1,150 @@
+//! The recorder's settings, and the moments in the life of the process at which it acts.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{env, fs, path};
+
+use super::{At, Operation, complain, panics, store, thread};
+use crate::format::{Kind, Launch, Note, Value, mix};
+use crate::os;
+use crate::scheduler::{self, Plan};
+
+/// The variables through which a program is told to record. It removes them from its
+/// environment, so that its own children do not write over its recording.
+pub mod variable {
+    /// The path to record to.
+    pub const RECORD: &str = "RDBG_RECORD";
+    /// `all` keeps every value, however hot.
+    pub const VALUES: &str = "RDBG_VALUES";
+    /// The most megabytes to record.
+    pub const LIMIT: &str = "RDBG_LIMIT";
+    /// The folder that relative source paths start from.
+    pub const SOURCE_ROOT: &str = "RDBG_SOURCE_ROOT";
+    /// Set if `main` is a test harness, which runs the tests on other threads.
+    pub const HARNESS: &str = "RDBG_HARNESS";
+    /// The path of a [`Plan`](crate::scheduler::Plan) to follow.
+    pub const PLAN: &str = "RDBG_PLAN";
+}
+
+/// The exit status of a program that the recorder ended, as `timeout` has it.
+pub const ENDED_BY_RECORDER: i32 = 124;
+
+const DEFAULT_LIMIT_MEGABYTES: u64 = 16 * 1024;
+
+pub(super) struct Settings {
+    pub path: PathBuf,
+    pub limit: u64,
+    pub all_values: bool,
+    pub under_harness: bool,
+    pub source_root: Option<PathBuf>,
+    pub seed: u64,
+    pub launch: Launch,
+}
+
+static SETTINGS: OnceLock<Settings> = OnceLock::new();
+static ON: AtomicBool = AtomicBool::new(false);
+static FORKED: AtomicBool = AtomicBool::new(false);
+
+/// Whether the recorded types go through the recorder. Settled before `main`, and kept even if
+/// the recording stops: a lock must be released in the way in which it was taken.
+#[inline]
+pub(crate) fn is_on() -> bool {
+    ON.load(Relaxed)
+}
+
+/// Keeps this process from recording. For tools that link the runtime only to read recordings;
+/// call it first thing in `main`.
+pub fn opt_out() {
+    ON.store(false, Relaxed);
+}
+
+pub(super) fn settings() -> Option<&'static Settings> {
+    SETTINGS.get().filter(|_| is_on() && !is_forked())
+}
+
+/// Reads the settings, with `take` removing each from the environment. The file is created at
+/// the first event, so that [`opt_out`] comes in time.
+pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
+    let Some(path) = take(variable::RECORD).filter(|path| !path.is_empty()) else { return };
+    let megabytes = take(variable::LIMIT).and_then(|limit| {
+        let megabytes = limit.to_str().and_then(|limit| limit.parse::<u64>().ok());
+        if megabytes.is_none() {
+            complain(format_args!("ignoring {}: it is not a number of megabytes", variable::LIMIT));
+        }
+        megabytes
+    });
+    let plan = take(variable::PLAN).map(|path| {
+        fs::read(&path).ok().and_then(|bytes| Plan::decode(&bytes)).unwrap_or_else(|| {
+            complain("cannot read the schedule; build the program again with this version of rdbg");
+            os::end_process(ENDED_BY_RECORDER)
+        })
+    });
+    SETTINGS.get_or_init(|| Settings {
+        // The program may change its directory before its first event.
+        path: path::absolute(&path).unwrap_or_else(|_| path.into()),
+        limit: megabytes.unwrap_or(DEFAULT_LIMIT_MEGABYTES).saturating_mul(1 << 20),
+        all_values: take(variable::VALUES).is_some_and(|values| values == "all"),
+        under_harness: take(variable::HARNESS).is_some(),
+        source_root: take(variable::SOURCE_ROOT).map(PathBuf::from),
+        seed: plan.as_ref().map_or_else(fresh_seed, |plan| plan.hash_seed),
+        launch: Launch {
+            executable: env::current_exe().unwrap_or_default(),
+            directory: env::current_dir().unwrap_or_default(),
+            arguments: env::args_os().skip(1).collect(),
+            environment: Vec::new(),
+        },
+    });
+    if let Some(plan) = plan {
+        scheduler::take_charge(plan);
+    }
+    panics::install_hook();
+    os::watch_process();
+    ON.store(true, Relaxed);
+}
+
+/// Not from `RandomState`, which would fix the main thread's keys before we can choose them.
+fn fresh_seed() -> u64 {
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+    mix(now.as_nanos() as u64, std::process::id().into())
+}
+
+/// The keys for this thread's `HashMap`s, if they are ours to choose.
+pub(crate) fn hash_keys() -> Option<[u64; 2]> {
+    let seed = mix(settings()?.seed, thread::key().map_or(0, |key| key.0));
+    Some([mix(seed, 0), mix(seed, 1)])
+}
+
+pub(crate) fn exiting(status: i32) {
+    if settings().is_none() {
+        return;
+    }
+    thread::with(|recorder| {
+        if let Some(recorder) = recorder {
+            recorder.local(Operation::new(Kind::Exit, At::Nowhere), &Value::Int(status.into()));
+        }
+    });
+    thread::retire();
+    store::note(&Note::Exited(status));
+}
+
+pub(crate) fn thread_ending() {
+    thread::end();
+}
+
+/// In the child of a `fork`, which shares our mapping and must leave it alone.
+pub(crate) fn forked() {
+    FORKED.store(true, Relaxed);
+    thread::retire();
+}
+
+fn is_forked() -> bool {
+    FORKED.load(Relaxed)
+}
+
+/// Says in the recording why the program goes no further, and ends it.
+pub(crate) fn end(note: &Note) -> ! {
+    store::note(note);
+    os::end_process(ENDED_BY_RECORDER)
+}

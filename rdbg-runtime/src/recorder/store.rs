@@ -1,0 +1,173 @@
+//! The open recording: a mapped file, handed out in blocks.
+
+use std::fs::{self, File};
+use std::io;
+use std::mem::take;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use super::process::{self, Settings};
+use super::{complain, hold};
+use crate::format::bytes::{Filler, Put};
+use crate::format::{self, BLOCK_HEADER_SIZE, Block, HEADER_SIZE, Note};
+use crate::os;
+
+/// The file grows in multiples of this, which is a multiple of every page size.
+const GRAIN: usize = 64 << 10;
+const LARGEST_GROWTH: usize = 8 << 20;
+/// Set aside at the start, so that a full disk can still be noted.
+const ROOM_FOR_NOTES: usize = 2048;
+
+static STORE: Mutex<State> = Mutex::new(State::Unopened);
+
+enum State {
+    Unopened,
+    Open(Store),
+    /// The file could not be created.
+    Failed,
+}
+
+struct Store {
+    space: Space,
+    notes: Chunk,
+    stopped: bool,
+}
+
+struct Space {
+    file: File,
+    mapped: u64,
+    limit: u64,
+    free: &'static mut [u8],
+}
+
+/// A block with one writer.
+#[derive(Default)]
+pub(super) struct Chunk {
+    room: &'static mut [u8],
+    used: usize,
+    published: Option<&'static AtomicU32>,
+}
+
+impl Chunk {
+    #[inline]
+    pub fn has_room(&self, size: usize) -> bool {
+        self.room.len() - self.used >= size
+    }
+
+    /// Appends what `write` puts, and only then lets a reader see it.
+    #[inline(always)]
+    pub fn append(&mut self, write: impl FnOnce(&mut Filler<'_>)) {
+        let mut filler = Filler { room: self.room, filled: self.used };
+        write(&mut filler);
+        self.used = filler.filled;
+        if let Some(published) = self.published {
+            published.store((self.used as u32).to_le(), Ordering::Release);
+        }
+    }
+}
+
+/// A fresh block of `size` bytes or more, unless the recording has stopped.
+pub(super) fn allocate(block: Block, stream: u32, size: usize) -> Option<Chunk> {
+    with_store(|store| {
+        if store.stopped {
+            return None;
+        }
+        store.space.allocate(block, stream, size).inspect_err(|error| store.stop(error)).ok()
+    })?
+}
+
+pub(crate) fn note(note: &Note) {
+    with_store(|store| store.note(note));
+}
+
+fn with_store<R>(action: impl FnOnce(&mut Store) -> R) -> Option<R> {
+    let settings = process::settings()?;
+    let mut state = hold(&STORE);
+    if let State::Unopened = *state {
+        *state = Store::create(settings).map(State::Open).unwrap_or_else(|error| {
+            let path = settings.path.display();
+            complain(format_args!("cannot record to {path}: {error}; the program goes on"));
+            State::Failed
+        });
+    }
+    match &mut *state {
+        State::Open(store) => Some(action(store)),
+        State::Unopened | State::Failed => None,
+    }
+}
+
+impl Store {
+    fn create(settings: &Settings) -> io::Result<Store> {
+        // A new file rather than the old one emptied: another process may have that one mapped.
+        match fs::metadata(&settings.path) {
+            Ok(old) if old.is_file() => fs::remove_file(&settings.path)?,
+            Ok(_) => return Err(io::Error::other("it is not a regular file")),
+            Err(_) => {}
+        }
+        let file = File::create_new(&settings.path)?;
+        let (header, free) = os::extend_and_map(&file, 0, GRAIN)?.split_at_mut(HEADER_SIZE);
+        header.copy_from_slice(&format::header(false));
+        let mut space = Space { file, mapped: GRAIN as u64, limit: settings.limit, free };
+        space.allocate(Block::Run, 0, 0)?;
+
+        let mut first = Vec::new();
+        Note::Launched(settings.launch.clone()).encode(&mut first);
+        Note::Seed(settings.seed).encode(&mut first);
+        let mut notes = space.allocate(Block::Notes, 0, first.len() + ROOM_FOR_NOTES)?;
+        notes.append(|out| out.put(&first));
+        Ok(Store { space, notes, stopped: false })
+    }
+
+    fn note(&mut self, note: &Note) {
+        let mut bytes = Vec::new();
+        note.encode(&mut bytes);
+        if self.notes.has_room(bytes.len()) {
+            self.notes.append(|out| out.put(&bytes));
+        }
+    }
+
+    fn stop(&mut self, error: &io::Error) {
+        self.stopped = true;
+        complain(format_args!("the recording stops here: {error}; the program goes on"));
+        self.note(&Note::Stopped(format!("the recording stopped: {error}")));
+    }
+}
+
+impl Space {
+    fn allocate(&mut self, block: Block, stream: u32, size: usize) -> io::Result<Chunk> {
+        let size = size.next_multiple_of(size_of::<u32>());
+        // The second header is for the block that will cover what is left of this mapping.
+        let needed = size + 2 * BLOCK_HEADER_SIZE;
+        if self.free.len() < needed {
+            self.grow(needed)?;
+        }
+        Ok(self.carve(block, stream, size))
+    }
+
+    fn grow(&mut self, needed: usize) -> io::Result<()> {
+        let growth = (self.mapped as usize).min(LARGEST_GROWTH);
+        let allowed = self.limit.saturating_sub(self.mapped);
+        let size = growth.min(allowed as usize).max(needed).next_multiple_of(GRAIN);
+        if size as u64 > allowed {
+            let (megabytes, variable) = (self.limit >> 20, process::variable::LIMIT);
+            return Err(io::Error::other(format!("it reached {megabytes} MB (see {variable})")));
+        }
+        let fresh = os::extend_and_map(&self.file, self.mapped, size)?;
+        self.carve(Block::Unused, 0, self.free.len() - BLOCK_HEADER_SIZE);
+        self.mapped += size as u64;
+        self.free = fresh;
+        Ok(())
+    }
+
+    fn carve(&mut self, block: Block, stream: u32, size: usize) -> Chunk {
+        let (header, rest) = take(&mut self.free).split_at_mut(BLOCK_HEADER_SIZE);
+        let (room, rest) = rest.split_at_mut(size);
+        self.free = rest;
+        let header = os::as_words(header);
+        header[1].store(stream.to_le(), Ordering::Relaxed);
+        header[2].store((size as u32).to_le(), Ordering::Relaxed);
+        // The tag comes last: until it is there, the file ends here.
+        header[0].store((block as u32).to_le(), Ordering::Release);
+        Chunk { room, used: 0, published: Some(&header[3]) }
+    }
+}

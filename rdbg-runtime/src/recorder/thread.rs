@@ -1,0 +1,204 @@
+//! Each thread's own recorder.
+
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::sync::{Arc, Mutex};
+
+use super::life::Life;
+use super::log::{Log, Object};
+use super::value::Budget;
+use super::{At, Operation, cell, deadlock, hold, process};
+use crate::format::{Kind, ThreadKey, Value, mix};
+use crate::os::{self, Task};
+use crate::scheduler::{self, Request, Seat};
+
+pub(crate) struct Recorder {
+    pub(super) log: Log,
+    pub(super) budget: Budget,
+    /// Where its last event was, if that was a read.
+    pub(super) last_read: At,
+    /// Its place at the scheduler, if that is in charge.
+    pub(super) seat: Option<Seat>,
+    pub life: Arc<Life>,
+    /// How many threads and channels it has created.
+    spawned: u64,
+    created: u64,
+}
+
+enum State {
+    Unknown,
+    Recording(Box<Recorder>),
+    Retired,
+}
+
+thread_local! {
+    // No destructor, so that those of the program's thread-locals can still record.
+    static STATE: ManuallyDrop<RefCell<State>> =
+        const { ManuallyDrop::new(RefCell::new(State::Unknown)) };
+    static KEY: Cell<Option<ThreadKey>> = const { Cell::new(None) };
+}
+
+/// Lends this thread's recorder to `action`. There is none when the thread has ended, or when the
+/// recorder itself is what called: through the allocator, a signal handler or a value's `Debug`.
+#[inline(always)]
+pub(crate) fn with<R>(action: impl FnOnce(Option<&mut Recorder>) -> R) -> R {
+    STATE.with(|state| {
+        let mut state = state.try_borrow_mut().ok();
+        if let Some(state @ State::Unknown) = state.as_deref_mut() {
+            *state = adopt();
+        }
+        action(match state.as_deref_mut() {
+            Some(State::Recording(recorder)) => Some(recorder),
+            _ => None,
+        })
+    })
+}
+
+/// Whether the recorder is at work further up this thread's stack.
+#[inline]
+pub(crate) fn is_busy() -> bool {
+    STATE.with(|state| state.try_borrow_mut().is_err())
+}
+
+pub(super) fn key() -> Option<ThreadKey> {
+    KEY.get()
+}
+
+/// Starts to record a thread that we did not spawn, at its first operation.
+#[cold]
+fn adopt() -> State {
+    if process::settings().is_none() {
+        return State::Retired;
+    }
+    let name = std::thread::current().name().unwrap_or_default().to_owned();
+    let key = if Task::current().is_main() { ThreadKey::MAIN } else { foreign_key(&name) };
+    let life = Arc::new(Life::adopted(key));
+    State::Recording(Recorder::start(life, scheduler::reserve_seat(key), &name, At::Nowhere))
+}
+
+/// Without a parent to go by, a thread is known by its name and its order among its namesakes.
+fn foreign_key(name: &str) -> ThreadKey {
+    static NAMESAKES: Mutex<std::collections::BTreeMap<u64, u64>> =
+        Mutex::new(std::collections::BTreeMap::new());
+    let name = name.bytes().fold(0, |hash, byte| mix(hash, byte.into()));
+    let mut namesakes = hold(&NAMESAKES);
+    let count = namesakes.entry(name).or_default();
+    *count += 1;
+    ThreadKey(name).child(*count)
+}
+
+/// Starts to record a thread that we spawned.
+pub(crate) fn begin(life: Arc<Life>, seat: Option<Seat>, at: At) {
+    // An allocator with recorded types will have had the thread adopted already.
+    end();
+    STATE.with(|state| {
+        let mut state = state.borrow_mut();
+        let thread = std::thread::current();
+        *state = State::Recording(Recorder::start(life, seat, thread.name().unwrap_or(""), at));
+    });
+}
+
+/// Records the end of this thread.
+pub(super) fn end() {
+    STATE.with(|state| {
+        let Ok(mut state) = state.try_borrow_mut() else { return };
+        if let State::Recording(mut recorder) = std::mem::replace(&mut *state, State::Retired) {
+            Arc::clone(&recorder.life).end(&mut recorder);
+            deadlock::leave();
+        }
+    });
+}
+
+/// Records nothing more of this thread.
+pub(super) fn retire() {
+    STATE.with(|state| {
+        if let Ok(mut state) = state.try_borrow_mut() {
+            // After a fork, even freeing memory may wait for a thread that is gone.
+            std::mem::forget(std::mem::replace(&mut *state, State::Retired));
+        }
+    });
+}
+
+impl Recorder {
+    fn start(life: Arc<Life>, seat: Option<Seat>, name: &str, at: At) -> Box<Recorder> {
+        KEY.set(Some(life.key));
+        os::watch_thread();
+        deadlock::enter(life.key);
+        if let Some(seat) = &seat {
+            seat.occupy();
+        }
+        let mut recorder = Box::new(Recorder {
+            log: Log::new(life.key, name),
+            budget: Budget::default(),
+            last_read: At::Nowhere,
+            seat,
+            life: Arc::clone(&life),
+            spawned: 0,
+            created: 0,
+        });
+        life.start(&mut recorder, at);
+        recorder
+    }
+
+    /// The key of this thread's next child.
+    pub fn next_child(&mut self) -> ThreadKey {
+        self.spawned += 1;
+        self.life.key.child(self.spawned)
+    }
+
+    /// A name, good in every run, for an object that this thread now creates `at`.
+    pub fn next_origin(&mut self, at: At) -> u64 {
+        self.created += 1;
+        let place = at.place().map_or(0, |place| mix(place.line.into(), place.column.into()));
+        mix(mix(self.life.key.0, self.created), place)
+    }
+
+    /// Records an event that concerns this thread alone.
+    pub fn local(&mut self, operation: Operation, value: &Value<'_>) {
+        self.last_read = At::Nowhere;
+        // A sleep never becomes ready: it can only time out.
+        self.await_turn(operation, None::<&cell::Cell>, &|| operation.kind != Kind::Sleep);
+        self.log.local(operation, value);
+    }
+
+    /// If the scheduler is in charge, waits for it to pick this thread, and returns its choice.
+    #[inline]
+    pub(super) fn await_turn(
+        &mut self,
+        operation: Operation,
+        object: Option<&impl Object>,
+        is_ready: &dyn Fn() -> bool,
+    ) -> Option<u32> {
+        let seat = self.seat.as_ref()?;
+        self.log.pending(operation, object);
+        let object = object.map(|object| object.key().1);
+        let turn = seat.await_turn(Request { operation, object }, is_ready);
+        if let Some(number) = turn.number {
+            self.log.turn(number);
+        }
+        Some(turn.choice)
+    }
+
+    /// Tells the scheduler what the operation that it allowed turned out to be.
+    #[inline]
+    pub(super) fn report(&self, kind: Kind) {
+        if let Some(seat) = &self.seat {
+            seat.report(kind);
+        }
+    }
+
+    pub fn is_scheduled(&self) -> bool {
+        self.seat.is_some()
+    }
+
+    /// Lets the scheduler know that this thread has nothing better to do than wait, and tells
+    /// whether there is a scheduler.
+    pub fn give_way(&self) -> bool {
+        self.seat.as_ref().map(Seat::give_way).is_some()
+    }
+
+    /// Says that this thread is about to wait, for no object.
+    pub fn announce(&mut self, operation: Operation) {
+        self.log.pending(operation, None::<&cell::Cell>);
+    }
+}

@@ -1,0 +1,224 @@
+//! Where each thread stands, and the passing of the turn.
+
+use std::sync::{Arc, Condvar};
+use std::time::Duration;
+
+use super::condition::Condition;
+use super::policy::{Picker, Verdict};
+use super::spin::Spin;
+use super::watchdog::Watchdog;
+use super::{Plan, Request, Step, Turn};
+use crate::format::{Kind, Note, ThreadKey};
+use crate::os::Task;
+use crate::recorder::{Patience, deadlock, process, store};
+
+pub(super) struct Table {
+    pub threads: Vec<Thread>,
+    /// The part of the plan that is still to come.
+    pub steps: std::vec::IntoIter<Step>,
+    pub picker: Picker,
+    pub watchdog: Watchdog,
+    /// The thread that had the last turn.
+    pub current: Option<usize>,
+    /// How many steps have been taken.
+    pub progress: u64,
+    turns: u64,
+    steps_left: u64,
+    /// Virtual time, which passes only when a timeout fires.
+    clock: Duration,
+    is_exiting: bool,
+    is_exact: bool,
+}
+
+pub(super) struct Thread {
+    pub key: ThreadKey,
+    pub task: Option<Task>,
+    pub status: Status,
+    /// Its latest.
+    pub request: Option<Request>,
+    /// When that times out, on the virtual clock.
+    pub deadline: Option<Duration>,
+    pub spin: Spin,
+    bell: Arc<Condvar>,
+}
+
+pub(super) enum Status {
+    Running,
+    /// Running, but stuck in something unrecorded, so the others do not wait for it.
+    Away,
+    Waiting(Condition),
+    Chosen(Turn),
+    Ended,
+}
+
+impl Thread {
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.status, Status::Waiting(_))
+    }
+
+    /// Whether it can move without timing out.
+    pub fn is_ready(&self) -> bool {
+        let Status::Waiting(condition) = &self.status else { return false };
+        self.request.is_some_and(|it| it.operation.patience == Patience::None) || condition.holds()
+    }
+
+    pub fn can_move(&self) -> bool {
+        self.is_waiting() && self.deadline.is_some() || self.is_ready()
+    }
+
+    pub fn wants(&self) -> Option<Kind> {
+        self.request.map(|request| request.operation.kind)
+    }
+
+    pub fn is_spinning(&self) -> bool {
+        self.request.is_some_and(|request| self.spin.would_repeat(request))
+    }
+}
+
+impl Table {
+    pub fn new(plan: Plan) -> Table {
+        Table {
+            threads: Vec::new(),
+            steps: plan.steps.into_iter(),
+            picker: Picker::new(plan.then),
+            watchdog: Watchdog::default(),
+            current: None,
+            progress: 0,
+            turns: 0,
+            steps_left: plan.step_limit,
+            clock: Duration::ZERO,
+            is_exiting: false,
+            is_exact: true,
+        }
+    }
+
+    pub fn add(&mut self, key: ThreadKey, bell: Arc<Condvar>) -> usize {
+        let (status, spin) = (Status::Running, Spin::default());
+        self.threads.push(Thread {
+            key,
+            task: None,
+            status,
+            request: None,
+            deadline: None,
+            spin,
+            bell,
+        });
+        self.threads.len() - 1
+    }
+
+    pub fn arrive(&mut self, index: usize, request: Request, condition: Condition) {
+        let thread = &mut self.threads[index];
+        thread.deadline = match request.operation.patience {
+            Patience::Timeout(timeout) => self.clock.checked_add(timeout),
+            Patience::Forever | Patience::None => None,
+        };
+        thread.request = Some(request);
+        thread.status = Status::Waiting(condition);
+        self.advance();
+    }
+
+    pub fn report(&mut self, index: usize, kind: Kind) {
+        let Some(request @ Request { object: Some(object), .. }) = self.threads[index].request
+        else {
+            return;
+        };
+        self.threads[index].spin.did(request, kind);
+        if !kind.rule().only_looks() {
+            self.threads.iter_mut().for_each(|thread| thread.spin.sees_change(object));
+        }
+        if self.steps.len() == 0 {
+            self.picker.wake_dependants(&self.threads, object, kind);
+        }
+    }
+
+    /// Gives some thread the turn, unless one still has it.
+    pub fn advance(&mut self) {
+        let has_turn =
+            |thread: &Thread| matches!(thread.status, Status::Running | Status::Chosen(_));
+        if self.is_exiting || self.threads.iter().any(has_turn) {
+            return;
+        }
+        match self.steps.as_slice().first() {
+            Some(&step) => self.follow(step),
+            None => self.pick(),
+        }
+    }
+
+    fn follow(&mut self, step: Step) {
+        let Some(index) = self.threads.iter().position(|thread| thread.key == step.thread) else {
+            return self.stray_if_alone("a thread was never spawned");
+        };
+        if !self.threads[index].can_move() {
+            return self.stray_if_alone("a thread could not move");
+        }
+        if self.steps.len() == 1
+            && self.picker.shuns_spinning()
+            && self.threads[index].is_spinning()
+        {
+            self.admit(super::policy::CUT_SPIN);
+            process::end(&Note::Paused);
+        }
+        self.steps.next();
+        self.grant(index, step.choice);
+    }
+
+    fn stray_if_alone(&self, reason: &str) {
+        if self.is_alone() {
+            process::end(&Note::Strayed(reason.into()));
+        }
+    }
+
+    fn pick(&mut self) {
+        let verdict = self.picker.pick(&self.threads, self.current);
+        if let Some(reason) = self.picker.take_admission() {
+            self.admit(reason);
+        }
+        match verdict {
+            Verdict::Pause => process::end(&Note::Paused),
+            Verdict::Nobody if self.threads.iter().any(Thread::is_waiting) && self.is_alone() => {
+                process::end(&Note::Deadlocked)
+            }
+            Verdict::Nobody => {}
+            Verdict::Move { .. } if self.steps_left == 0 => {
+                process::end(&Note::Stopped("the run reached its step limit".into()))
+            }
+            Verdict::Move { thread, choice } => {
+                if self.threads.iter().any(|thread| matches!(thread.status, Status::Away)) {
+                    self.admit("a thread waited for something that is not recorded");
+                }
+                self.steps_left -= 1;
+                self.grant(thread, choice);
+            }
+        }
+    }
+
+    fn grant(&mut self, index: usize, choice: u32) {
+        let thread = &mut self.threads[index];
+        if let Some(deadline) = thread.deadline.filter(|_| !thread.is_ready()) {
+            self.clock = self.clock.max(deadline);
+        }
+        self.is_exiting = thread.wants() == Some(Kind::Exit);
+        self.progress += 1;
+        let is_switch = self.current.replace(index) != Some(index);
+        thread.spin.gave_way = false;
+        thread.status = Status::Chosen(Turn { number: is_switch.then_some(self.turns), choice });
+        self.turns += u64::from(is_switch);
+        if thread.task != Some(Task::current()) {
+            thread.bell.notify_one();
+        }
+    }
+
+    /// Whether nothing can happen in the process unless we let it.
+    fn is_alone(&self) -> bool {
+        let is_seated = |task| self.threads.iter().any(|thread| thread.task == Some(task));
+        !self.threads.iter().any(|thread| matches!(thread.status, Status::Away))
+            && deadlock::tasks().is_some_and(|tasks| tasks.into_iter().all(is_seated))
+    }
+
+    /// Notes, once, that this run may hide others.
+    fn admit(&mut self, reason: &str) {
+        if std::mem::take(&mut self.is_exact) {
+            store::note(&Note::Inexact(reason.into()));
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! [`std::thread`], recorded.
+
+mod handle;
+mod scoped;
+mod spawn;
+
+use std::sync::Arc;
+use std::thread as real;
+use std::time::Duration;
+
+pub use ::std::thread::*;
+
+pub use handle::{JoinHandle, Thread};
+pub use scoped::{Scope, ScopedJoinHandle, scope};
+pub use spawn::{Builder, spawn};
+
+use crate::format::{Kind, Value};
+use crate::recorder::life::Life;
+use crate::recorder::thread::{self as recorded, Recorder};
+use crate::recorder::{self, At, Operation, Patience};
+
+/// Runs `action` on this thread's recorder, if it has one.
+#[inline]
+fn with_recorder<R>(action: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
+    recorder::is_on().then(|| recorded::with(|recorder| recorder.map(action)))?
+}
+
+fn current_life() -> Option<Arc<Life>> {
+    with_recorder(|recorder| Arc::clone(&recorder.life))
+}
+
+/// [`std::thread::current`].
+#[must_use]
+pub fn current() -> Thread {
+    Thread { real: real::current(), life: current_life() }
+}
+
+/// [`std::thread::park`], recorded.
+#[track_caller]
+pub fn park() {
+    match current_life() {
+        Some(life) => life.park(Patience::Forever, At::caller()),
+        None => real::park(),
+    }
+}
+
+/// [`std::thread::park_timeout`], recorded.
+#[track_caller]
+pub fn park_timeout(dur: Duration) {
+    match current_life() {
+        Some(life) => life.park(Patience::Timeout(dur), At::caller()),
+        None => real::park_timeout(dur),
+    }
+}
+
+/// [`std::thread::sleep`], recorded. Under the scheduler it takes no real time.
+#[track_caller]
+pub fn sleep(dur: Duration) {
+    let operation = Operation::new(Kind::Sleep, At::caller()).with(Patience::Timeout(dur));
+    if with_recorder(|recorder| recorder.is_scheduled()) != Some(true) {
+        with_recorder(|recorder| recorder.announce(operation));
+        real::sleep(dur);
+    }
+    with_recorder(|recorder| {
+        recorder.give_way();
+        recorder.local(operation, &Value::None);
+    });
+}
+
+/// [`std::thread::yield_now`]. It is no event, but tells the scheduler that this thread waits.
+pub fn yield_now() {
+    if with_recorder(|recorder| recorder.give_way()) != Some(true) {
+        real::yield_now();
+    }
+}
+
+/// See std's `sleep_ms`.
+#[track_caller]
+#[deprecated(note = "replaced by `std::thread::sleep`")]
+pub fn sleep_ms(ms: u32) {
+    sleep(Duration::from_millis(ms.into()));
+}
+
+/// See std's `park_timeout_ms`.
+#[track_caller]
+#[deprecated(note = "replaced by `std::thread::park_timeout`")]
+pub fn park_timeout_ms(ms: u32) {
+    park_timeout(Duration::from_millis(ms.into()));
+}
