@@ -110,6 +110,10 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
     }
 }
 
+// SAFETY: as with std's guard, `&self` gives only `&T`: the lock is never taken through it.
+#[expect(unsafe_code)]
+unsafe impl<T: ?Sized + Sync> Sync for MutexGuard<'_, T> {}
+
 impl<T: ?Sized> Drop for MutexGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {

@@ -191,6 +191,10 @@ impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     }
 }
 
+// SAFETY: as with std's guard, `&self` gives only `&T`: the lock is never taken through it.
+#[expect(unsafe_code)]
+unsafe impl<T: ?Sized + Sync> Sync for RwLockWriteGuard<'_, T> {}
+
 impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
