@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use anyhow::{Result, ensure};
-use rdbg::theory::{Arcs, Event, Net, Rpes};
+use rdbg::theory::{Arcs, Event, Net, Relation, Rpes};
 
 use crate::models::SMALLER;
 use crate::text;
@@ -17,6 +17,7 @@ const MAX_EVENTS: usize = 2_000;
 const MAX_ARCS: usize = 30_000;
 
 const INHIBITOR: &str = "color=\"#d62728\"";
+const BACKWARD_INHIBITOR: &str = "color=\"#eeaaaa\"";
 const BACKWARD: &str = "color=\"#999999\", style=dashed";
 
 /// Refuses a model that is too large to draw.
@@ -38,7 +39,7 @@ pub fn write_structure(rpes: &Rpes, events: &[Event], out: &mut dyn Write) -> Re
     let immediate = rpes.immediate();
     check_arcs(immediate.arc_count())?;
     let caption = if immediate == *rpes { "" } else { "Only the immediate arcs are drawn." };
-    Drawing::new(&immediate.to_net(), events).write(caption, out)
+    Drawing::new(&immediate.to_net(), events).write(caption, Some(&immediate.forward.causality), out)
 }
 
 /// Draws `net` with all its arcs.
@@ -46,7 +47,7 @@ pub fn write_net(net: &Net, out: &mut dyn Write) -> Result<()> {
     check_arcs(
         net.transitions.iter().map(|t| t.pre.len() + t.post.len() + t.inhibitors.len()).sum(),
     )?;
-    Drawing::new(net, &[]).write("", out)
+    Drawing::new(net, &[]).write("", None, out)
 }
 
 struct Drawing<'a> {
@@ -71,7 +72,7 @@ impl<'a> Drawing<'a> {
         Drawing { net, events, reverses, owners }
     }
 
-    fn write(&self, caption: &str, out: &mut dyn Write) -> Result<()> {
+    fn write(&self, caption: &str, causality: Option<&Relation>, out: &mut dyn Write) -> Result<()> {
         writeln!(out, "digraph net {{")?;
         writeln!(
             out,
@@ -83,6 +84,7 @@ impl<'a> Drawing<'a> {
         (0..self.net.places.len()).try_for_each(|s| self.place(s, out))?;
         (0..self.net.transitions.len()).try_for_each(|t| self.transition(t, out))?;
         (0..self.net.transitions.len()).try_for_each(|t| self.arcs(t, out))?;
+        causality.map_or(Ok(()), |causality| self.stack(causality, out))?;
         Ok(writeln!(out, "}}")?)
     }
 
@@ -151,11 +153,24 @@ impl<'a> Drawing<'a> {
             draw(&transition.pre, &|s| format!("p{s} -> t{t} [weight={}", weight(s)))?;
             draw(&transition.post, &|s| format!("t{t} -> p{s} [weight={}", weight(s)))?;
         }
-        Ok(draw(&transition.inhibitors, &|s| {
-            let is_cause = !is_backward && !self.events.is_empty() && self.net.places[s].tokens > 0;
-            let placing = if is_cause { "minlen=3" } else { "constraint=false" };
-            format!("p{s} -> t{t} [arrowhead=odot, arrowsize=1, {INHIBITOR}, {placing}")
-        })?)
+        let colour = if is_backward { BACKWARD_INHIBITOR } else { INHIBITOR };
+        draw(&transition.inhibitors, &|s| {
+            format!("p{s} -> t{t} [arrowhead=odot, arrowsize=1, {colour}, constraint=false")
+        })?;
+        Ok(())
+    }
+
+    /// Hangs each event below its causes, and straight below the one before it in its thread.
+    fn stack(&self, causality: &Relation, out: &mut dyn Write) -> Result<()> {
+        for (cause, event) in causality.pairs() {
+            let thread = &self.events[event].thread;
+            let weight = if thread.is_some() && *thread == self.events[cause].thread { 20 } else { 1 };
+            let above = self.net.transitions[cause].post.keys();
+            for (from, to) in above.zip(self.net.transitions[event].pre.keys()) {
+                writeln!(out, "  p{from} -> p{to} [style=invis, weight={weight}];")?;
+            }
+        }
+        Ok(())
     }
 }
 

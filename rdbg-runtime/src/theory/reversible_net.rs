@@ -5,31 +5,27 @@ use std::collections::{BTreeMap, HashMap};
 use super::net::{INHIBITORS, POST, PRE};
 use super::relation::{common, set};
 use super::violation::require;
-use super::{Behaviour, Marking, Net, PreCausalNet, Relation, Rpes, Set, Violation};
+use super::{Arcs, Behaviour, Marking, Net, PreCausalNet, Relation, Rpes, Set, Transition, Violation};
 
 impl Net {
     /// For each backward transition, the forward one that it reverses.
     ///
     /// By condition 2 of a reversible causal net, it swaps that one's preset and postset, and is
-    /// inhibited by a place that only that one consumes. Should that hold both ways, the forward
-    /// one is the one whose preset is marked.
+    /// inhibited by a place that only that one consumes. By condition 1, the forward one has a
+    /// marked preset, and a postset that is not.
     pub fn backward_transitions(&self) -> BTreeMap<usize, usize> {
         let consumers = self.by_place(PRE);
-        let is_marked =
-            |t: usize| self.transitions[t].pre.keys().all(|&s| self.places[s].tokens > 0);
-        let reversed_by = |backward: usize| {
-            let arcs = &self.transitions[backward];
-            arcs.inhibitors.keys().filter(|s| arcs.post.contains_key(s)).find_map(|&s| {
-                let &[forward] = consumers[s].as_slice() else { return None };
-                let mirror = &self.transitions[forward];
-                (mirror.pre == arcs.post && mirror.post == arcs.pre).then_some(forward)
+        let is_marked = |arcs: &Arcs| arcs.keys().all(|&s| self.places[s].tokens > 0);
+        let reversed_by = |backward: &Transition| {
+            backward.inhibitors.keys().find_map(|&s| {
+                let &[t] = consumers[s].as_slice() else { return None };
+                let Transition { pre, post, .. } = &self.transitions[t];
+                let is_mirror = *pre == backward.post && *post == backward.pre;
+                (is_mirror && is_marked(pre) && !is_marked(post)).then_some(t)
             })
         };
-        let pairs = (0..self.transitions.len()).filter_map(|t| Some((t, reversed_by(t)?)));
-        let is_backward = |&(backward, forward): &(usize, usize)| {
-            reversed_by(forward).is_none() || (is_marked(forward) && !is_marked(backward))
-        };
-        pairs.filter(is_backward).collect()
+        let transitions = self.transitions.iter().enumerate();
+        transitions.filter_map(|(index, t)| Some((index, reversed_by(t)?))).collect()
     }
 
     /// The label of each transition: its name, or `~t` for the one that reverses `t`.
@@ -132,11 +128,11 @@ fn check_mirrors(
         let arcs = &net.transitions[t];
         let mirror = seen.get(&(&arcs.post, &arcs.pre)).copied();
         seen.insert((&arcs.pre, &arcs.post), t);
-        Some(format!("`{}` and `{}` undo each other without one", name(mirror?), name(t)))
+        Some(format!("`{}` and `{}` undo each other, and neither is", name(mirror?), name(t)))
     });
     require(
-        "a backward transition needs an inhibitor arc from a place that only its forward one \
-         consumes (reversible condition 2)",
+        "a backward transition must be inhibited by its forward one's own marked place \
+         (reversible condition 2)",
         uninhibited,
     )
 }
