@@ -2,4 +2,5 @@
 
 mod build;
 mod fidelity;
+mod net;
 mod support;

@@ -13,7 +13,7 @@ use crate::models::SMALLER;
 use crate::text;
 
 /// Past these Graphviz takes minutes, and nobody can read the result.
-const MAX_EVENTS: usize = 2_000;
+const MAX_EVENTS: usize = 1_000;
 const MAX_ARCS: usize = 30_000;
 
 const INHIBITOR: &str = "color=\"#d62728\"";
@@ -39,7 +39,11 @@ pub fn write_structure(rpes: &Rpes, events: &[Event], out: &mut dyn Write) -> Re
     let immediate = rpes.immediate();
     check_arcs(immediate.arc_count())?;
     let caption = if immediate == *rpes { "" } else { "Only the immediate arcs are drawn." };
-    Drawing::new(&immediate.to_net(), events).write(caption, Some(&immediate.forward.causality), out)
+    Drawing::new(&immediate.to_net(), events).write(
+        caption,
+        Some(&immediate.forward.causality),
+        out,
+    )
 }
 
 /// Draws `net` with all its arcs.
@@ -72,7 +76,12 @@ impl<'a> Drawing<'a> {
         Drawing { net, events, reverses, owners }
     }
 
-    fn write(&self, caption: &str, causality: Option<&Relation>, out: &mut dyn Write) -> Result<()> {
+    fn write(
+        &self,
+        caption: &str,
+        causality: Option<&Relation>,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         writeln!(out, "digraph net {{")?;
         writeln!(
             out,
@@ -164,7 +173,8 @@ impl<'a> Drawing<'a> {
     fn stack(&self, causality: &Relation, out: &mut dyn Write) -> Result<()> {
         for (cause, event) in causality.pairs() {
             let thread = &self.events[event].thread;
-            let weight = if thread.is_some() && *thread == self.events[cause].thread { 20 } else { 1 };
+            let weight =
+                if thread.is_some() && *thread == self.events[cause].thread { 20 } else { 1 };
             let above = self.net.transitions[cause].post.keys();
             for (from, to) in above.zip(self.net.transitions[event].pre.keys()) {
                 writeln!(out, "  p{from} -> p{to} [style=invis, weight={weight}];")?;

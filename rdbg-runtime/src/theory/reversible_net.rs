@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, HashMap};
 use super::net::{INHIBITORS, POST, PRE};
 use super::relation::{common, set};
 use super::violation::require;
-use super::{Arcs, Behaviour, Marking, Net, PreCausalNet, Relation, Rpes, Set, Transition, Violation};
+use super::{
+    Arcs, Behaviour, Marking, Net, PreCausalNet, Relation, Rpes, Set, Transition, Violation,
+};
 
 impl Net {
     /// For each backward transition, the forward one that it reverses.
