@@ -1,5 +1,6 @@
 //! End-to-end scenarios: each runs the `rdbg` binary as a user would.
 
+mod annotate;
 mod build;
 mod fidelity;
 mod net;

@@ -21,6 +21,9 @@
 
 #![cfg_attr(rdbg_facade, feature(specialization), allow(incomplete_features))]
 
+#[cfg(feature = "macros")]
+pub use rdbg_macros::trace;
+
 pub mod sync;
 pub mod thread;
 
@@ -38,6 +41,8 @@ pub mod panic {
     pub use crate::recorder::panics::{set_hook, take_hook};
 }
 
+#[doc(hidden)]
+pub mod annotate;
 #[cfg(feature = "debugger")]
 #[doc(hidden)]
 pub mod embedded;

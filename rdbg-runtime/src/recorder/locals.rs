@@ -1,5 +1,6 @@
 //! The events of a traced function that concern its own thread alone.
 
+use super::thread::Recorder;
 use super::value::Value;
 use super::{At, Operation, is_on, thread};
 use crate::format::{self, Kind};
@@ -16,10 +17,29 @@ pub struct Site {
     pub column: u32,
 }
 
+/// A value that was rendered ahead of its event.
+#[derive(PartialEq, Eq)]
+pub struct Rendered(format::Value<'static>);
+
+impl Rendered {
+    pub(crate) fn of(value: Value<'_>, site: &'static Site) -> Self {
+        Rendered(value.render(At::Site(site)))
+    }
+
+    pub(crate) fn unseen() -> Self {
+        Rendered(format::Value::Skipped)
+    }
+
+    /// Whether it is known, and was not cut short.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.0.is_known() && !matches!(&self.0, format::Value::Text(text) if text.ends_with('…'))
+    }
+}
+
 /// Records a new local.
 #[inline]
 pub fn bind(site: &'static Site, value: Value<'_>) {
-    record(Kind::Bind, site, Some(value));
+    record(Kind::Bind, site, |recorder| recorder.render(value, At::Site(site)));
 }
 
 /// Records a new local whose initialiser may have been a recorded read, at line and column
@@ -43,35 +63,52 @@ fn name_last_read(site: &'static Site, read_at: (u32, u32)) -> bool {
     })
 }
 
+/// Records a new local whose value cannot be looked at.
+#[inline]
+pub fn bind_unseen(site: &'static Site) {
+    record(Kind::Bind, site, |_| format::Value::Skipped);
+}
+
 /// Records an assignment.
 #[inline]
 pub fn assign(site: &'static Site, value: Value<'_>) {
-    record(Kind::Assign, site, Some(value));
+    record(Kind::Assign, site, |recorder| recorder.render(value, At::Site(site)));
+}
+
+/// Records an assignment whose value cannot be looked at.
+#[inline]
+pub fn assign_unseen(site: &'static Site) {
+    assign_rendered(site, Rendered::unseen());
+}
+
+#[inline]
+pub(crate) fn assign_rendered(site: &'static Site, value: Rendered) {
+    record(Kind::Assign, site, |_| value.0);
 }
 
 /// Records entering a function.
 #[inline]
-pub fn call(site: &'static Site) {
-    record(Kind::Call, site, None);
+pub(crate) fn call(site: &'static Site) {
+    record(Kind::Call, site, |_| format::Value::None);
 }
 
-/// Records leaving a function, with what it returns if that is known.
+/// Records leaving a function, with its result if it has one.
 #[inline]
-pub fn leave(site: &'static Site, value: Option<Value<'_>>) {
-    record(Kind::Return, site, value);
+pub(crate) fn leave(site: &'static Site, result: Option<Rendered>) {
+    record(Kind::Return, site, |_| result.map_or(format::Value::None, |it| it.0));
 }
 
 #[inline]
-fn record(kind: Kind, site: &'static Site, value: Option<Value<'_>>) {
-    #[inline(never)]
-    fn record(operation: Operation, value: Option<Value<'_>>) {
+fn record(
+    kind: Kind,
+    site: &'static Site,
+    value: impl FnOnce(&mut Recorder) -> format::Value<'static>,
+) {
+    if is_on() {
         thread::with(|recorder| {
             let Some(recorder) = recorder else { return };
-            let value = value.map_or(format::Value::None, |it| recorder.render(it, operation.at));
-            recorder.local(operation, &value);
+            let value = value(recorder);
+            recorder.local(Operation::new(kind, At::Site(site)), &value);
         });
-    }
-    if is_on() {
-        record(Operation::new(kind, At::Site(site)), value);
     }
 }

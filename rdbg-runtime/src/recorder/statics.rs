@@ -1,53 +1,59 @@
 //! Reads and writes of a traced module's `static mut`s.
+//!
+//! The value of such an event is that of the whole static, where it can be looked at.
 
 use super::cell::{Cell, Outcome};
 use super::locals::Site;
-use super::value::{Renderer, Value};
+use super::thread::Recorder;
+use super::value::Value;
 use super::{At, Operation, is_on, thread};
 use crate::format::{self, Class, Kind};
 
-/// Records `load`, which copies the value at `address`.
+/// Records `load`, which reads from the static at `address`.
 #[inline]
-pub fn read_static<T>(
+pub(crate) fn read_static<'a, R>(
     site: &'static Site,
     address: usize,
-    load: impl FnOnce() -> T,
-    renderer: Renderer<T>,
-) -> T {
-    if !is_on() {
-        return load();
-    }
-    thread::with(|recorder| {
-        let Some(recorder) = recorder else { return load() };
-        let (cell, at) = (Cell { class: Class::StaticMut, address }, At::Site(site));
-        cell.perform(recorder, Operation::new(Kind::Read, at), |recorder| {
-            let result = load();
-            let before = recorder.render(Value::new(&result, renderer), at);
-            Outcome { kind: Kind::Read, before, after: format::Value::None, result }
-        })
-    })
+    load: impl FnOnce() -> R,
+    value: impl FnOnce() -> Option<Value<'a>>,
+) -> R {
+    access(Kind::Read, site, address, value, load, || None)
 }
 
-/// Records `store`, which writes to `address`. `peek` lends out what is there at the moment.
+/// Records `store`, which writes to the static at `address`.
 #[inline]
-pub fn write_static<R>(
+pub(crate) fn write_static<'a, R>(
     site: &'static Site,
     address: usize,
+    before: impl FnOnce() -> Option<Value<'a>>,
     store: impl FnOnce() -> R,
-    peek: impl Fn(&mut dyn FnMut(Value<'_>)),
+    after: impl FnOnce() -> Option<Value<'a>>,
+) -> R {
+    access(Kind::Write, site, address, before, store, after)
+}
+
+#[inline]
+fn access<'a, R>(
+    kind: Kind,
+    site: &'static Site,
+    address: usize,
+    before: impl FnOnce() -> Option<Value<'a>>,
+    act: impl FnOnce() -> R,
+    after: impl FnOnce() -> Option<Value<'a>>,
 ) -> R {
     if !is_on() {
-        return store();
+        return act();
     }
+    let (cell, at) = (Cell { class: Class::StaticMut, address }, At::Site(site));
+    let render = |recorder: &mut Recorder, value: Option<Value<'_>>| {
+        value.map_or(format::Value::Skipped, |value| recorder.render(value, at))
+    };
     thread::with(|recorder| {
-        let Some(recorder) = recorder else { return store() };
-        let (cell, at) = (Cell { class: Class::StaticMut, address }, At::Site(site));
-        cell.perform(recorder, Operation::new(Kind::Write, at), |recorder| {
-            let (mut before, mut after) = Default::default();
-            peek(&mut |value| before = recorder.render(value, at));
-            let result = store();
-            peek(&mut |value| after = recorder.render(value, at));
-            Outcome { kind: Kind::Write, before, after, result }
+        let Some(recorder) = recorder else { return act() };
+        cell.perform(recorder, Operation::new(kind, at), |recorder| {
+            let before = render(recorder, before());
+            let result = act();
+            Outcome { kind, before, after: render(recorder, after()), result }
         })
     })
 }

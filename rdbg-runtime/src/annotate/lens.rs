@@ -1,0 +1,142 @@
+//! Finds out how to show a value, without asking anything of its type.
+//!
+//! The [choice](super::choice) of `Debug` is made without regard to lifetimes. But
+//! `impl Debug for dyn Trait` is for `dyn Trait + 'static` alone, and using it on a borrowed object
+//! would not pass the borrow checker. So the choice is made for a twin of the type. The two are
+//! equated in unreachable code, which inference sees and the borrow checker does not: they are the
+//! same type except for their lifetimes. Specialization, which the facade uses, does the same.
+
+#![allow(unsafe_code)]
+
+use std::fmt::Debug;
+use std::marker::PhantomData;
+use std::mem::transmute_copy;
+use std::ptr;
+
+use super::choice::{Fallback, Preferred};
+use super::holder::Holder;
+use crate::recorder::is_on;
+use crate::recorder::value::{Renderer, Value};
+
+/// The `Value` in a place.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __rdbg_value {
+    ($place:expr) => {{
+        let lens = $crate::annotate::Lens::new();
+        if false {
+            lens.stop();
+            lens.aim(&$place);
+        }
+        let _ = lens.renders() as *const $crate::annotate::Preferred;
+        let _ = lens.holds() as *const $crate::annotate::Preferred;
+        lens.value(&$place)
+    }};
+}
+
+/// What inference has found out about the type `Twin`.
+pub struct Lens<Twin: ?Sized, Renders, Holds, Stop>(
+    Inferred<Twin>,
+    Inferred<(Renders, Holds, Stop)>,
+);
+
+type Inferred<T> = PhantomData<fn(&T) -> &T>;
+
+impl<Twin: ?Sized, Renders, Holds, Stop> Clone for Lens<Twin, Renders, Holds, Stop> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<Twin: ?Sized, Renders, Holds, Stop> Copy for Lens<Twin, Renders, Holds, Stop> {}
+
+impl<Twin: ?Sized, Renders, Holds, Stop> Lens<Twin, Renders, Holds, Stop> {
+    /// A lens about which nothing is known yet.
+    #[inline(always)]
+    #[expect(clippy::new_without_default, reason = "only `value!` makes one")]
+    pub fn new() -> Self {
+        Lens(PhantomData, PhantomData)
+    }
+
+    /// Makes what follows unreachable. That draws no warning, because only [`Lens::aim`] reveals
+    /// that this returns `!`.
+    pub fn stop(self) -> Stop {
+        super::never()
+    }
+
+    /// The choice whether to use `Debug`.
+    #[inline(always)]
+    pub fn renders(self) -> *const Renders {
+        ptr::null()
+    }
+
+    /// The choice whether this is a lock or a channel.
+    #[inline(always)]
+    pub fn holds(self) -> *const Holds {
+        ptr::null()
+    }
+
+    /// `value`, which must be of the type that the lens was aimed at.
+    #[inline]
+    pub fn value<T: ?Sized>(self, value: &T) -> Value<'_>
+    where
+        Self: Render<Twin> + Fill<Twin>,
+    {
+        if !is_on() {
+            return Value::opaque();
+        }
+        let (renderer, fill): (Renderer<Twin>, fn(&Twin)) = (Self::renderer(), Self::fill);
+        // SAFETY: `value!` aims the lens at the place that it passes here, so `T` and `Twin` differ
+        // at most in lifetimes, and the same machine code serves both.
+        let (renderer, fill): (Renderer<T>, fn(&T)) =
+            unsafe { (transmute_copy(&renderer), transmute_copy(&fill)) };
+        fill(value);
+        Value::new(value, renderer)
+    }
+}
+
+impl<Twin: ?Sized, Renders, Holds> Lens<Twin, Renders, Holds, Never> {
+    /// Infers `Twin`.
+    pub fn aim(self, _: &Twin) {}
+}
+
+/// `!`, which stable Rust can name only as a return type.
+type Never = <fn() -> ! as Returns>::Output;
+
+pub trait Returns {
+    type Output;
+}
+
+impl<T> Returns for fn() -> T {
+    type Output = T;
+}
+
+pub trait Render<T: ?Sized> {
+    fn renderer() -> Renderer<T>;
+}
+
+impl<T: Debug + ?Sized, Holds, Stop> Render<T> for Lens<T, Preferred, Holds, Stop> {
+    fn renderer() -> Renderer<T> {
+        Renderer::debug()
+    }
+}
+
+impl<T: ?Sized, Holds, Stop> Render<T> for Lens<T, Fallback, Holds, Stop> {
+    fn renderer() -> Renderer<T> {
+        Renderer::best()
+    }
+}
+
+pub trait Fill<T: ?Sized> {
+    fn fill(value: &T);
+}
+
+impl<T: Holder + ?Sized, Renders, Stop> Fill<T> for Lens<T, Renders, Preferred, Stop> {
+    fn fill(value: &T) {
+        value.show_contents();
+    }
+}
+
+impl<T: ?Sized, Renders, Stop> Fill<T> for Lens<T, Renders, Fallback, Stop> {
+    fn fill(_: &T) {}
+}

@@ -1,0 +1,79 @@
+//! What the code that `#[rdbg::trace]` generates calls. Nothing else may: some of these functions
+//! are sound only in the way that the macro uses them.
+
+mod choice;
+mod frame;
+mod holder;
+mod lens;
+mod statics;
+mod store;
+mod update;
+
+pub use choice::Preferred;
+pub use frame::Frame;
+pub use lens::Lens;
+pub use statics::{Static, TypeOf, after_call, read, snapshot};
+pub use store::Store;
+pub use update::Update;
+
+use crate::recorder::is_on;
+pub use crate::recorder::locals::{Site, assign, assign_unseen, bind, bind_read, bind_unseen};
+use crate::recorder::value::Value;
+pub use crate::{__rdbg_update as update, __rdbg_value as value};
+
+/// How generated code passes on its choice of a renderer: `|it| value!(*it)`.
+pub type Show<T> = for<'a> fn(&'a T) -> Value<'a>;
+
+/// Gives `value` back once `look` has seen it.
+#[inline]
+pub fn inspect<T>(value: T, look: fn(&T)) -> T {
+    look(&value);
+    value
+}
+
+/// Gives `value` back. If it is a lock or a channel, it now knows how to show what it holds.
+#[inline]
+pub fn shown<T>(value: T, show: Show<T>) -> T {
+    if is_on() {
+        show(&value);
+    }
+    value
+}
+
+/// Puts two steps in one expression, so that the first one's temporaries outlive both.
+#[inline(always)]
+pub fn then((): (), (): ()) {}
+
+/// The value of an expression that comes after a step.
+#[inline(always)]
+pub fn after<T>((): (), value: T) -> Given<T> {
+    Given(value)
+}
+
+/// A result that must be coerced after it is returned. The compiler would push the expected type
+/// into the arguments of a function that returned a bare `T`.
+pub struct Given<T>(T);
+
+impl<T> Given<T> {
+    /// The result.
+    #[inline(always)]
+    pub fn get(self) -> T {
+        self.0
+    }
+}
+
+/// Panics as `assert!` would have, before its condition was rewritten.
+#[track_caller]
+pub fn fail(message: &'static str) -> bool {
+    std::panic::panic_any(message)
+}
+
+/// Ends an `if false` block, so that what it moves is still there afterwards.
+pub fn never() -> ! {
+    unreachable!("generated code calls this only under `if false`")
+}
+
+/// A value of any type, for an `if false` block.
+pub fn conjure<T>() -> T {
+    never()
+}

@@ -1,0 +1,142 @@
+//! `#[rdbg::trace]`, in programs that plain Cargo would build: no facade, and a stable compiler.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use serde_json::Value;
+
+use crate::support::{Output, Sandbox, repository, run};
+
+/// The folder in which Cargo has built the library for a user's program.
+static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("annotate");
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["build", "--offline", "--package", "rdbg-runtime", "--target-dir"]).arg(&target);
+    run(cargo.current_dir(repository(".")), "").succeeds();
+    target.join("debug")
+});
+
+/// Compiles `main.rs` to `main`.
+fn compile(sandbox: &Sandbox, arguments: &[&str]) -> Output {
+    let mut rustc = sandbox.command("rustc");
+    rustc.arg("main.rs").args(arguments).arg("-L").arg(LIBRARY.join("deps"));
+    rustc.arg(format!("--extern=rdbg={}", LIBRARY.join("librdbg.rlib").display()));
+    run(&mut rustc, "")
+}
+
+fn execute(sandbox: &Sandbox, recording: Option<&str>) -> Output {
+    let mut program = sandbox.command(sandbox.path("main"));
+    run(program.envs(recording.map(|path| ("RDBG_RECORD", path))), "").succeeds()
+}
+
+/// Lints that are off by default, and that generated code could set off.
+const STRICT: &[&str] = &[
+    "-Dwarnings",
+    "-Funreachable_code",
+    "-Funused_braces",
+    "-Funused_imports",
+    "-Funused_parens",
+    "-Funused_qualifications",
+    "-Funused_unsafe",
+];
+
+/// The program compiles without a warning and prints the same, with and without its attributes,
+/// recording or not.
+fn assert_transparent(source: &str, editions: &[&str]) {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.rs", source);
+    for edition in editions {
+        let plain = [STRICT, &["--edition", edition]].concat();
+        compile(&sandbox, &plain).succeeds();
+        let expected = execute(&sandbox, None).stdout;
+        compile(&sandbox, &[&plain[..], &["--cfg=traced"]].concat()).succeeds();
+        assert_eq!(execute(&sandbox, None).stdout, expected, "edition {edition}");
+        let recording = format!("{edition}.rdbg");
+        assert_eq!(execute(&sandbox, Some(&recording)).stdout, expected, "edition {edition}");
+        assert!(sandbox.path(&recording).exists());
+    }
+}
+
+const EDITIONS: &[&str] = &["2018", "2021", "2024"];
+
+#[test]
+fn moves_temporaries_and_drops_are_unchanged() {
+    assert_transparent(include_str!("annotate/ownership.rs"), EDITIONS);
+}
+
+#[test]
+fn inference_and_coercions_are_unchanged() {
+    assert_transparent(include_str!("annotate/types.rs"), EDITIONS);
+}
+
+#[test]
+fn places_are_evaluated_once_and_in_order() {
+    assert_transparent(include_str!("annotate/places.rs"), EDITIONS);
+}
+
+#[test]
+fn futures_stay_send() {
+    assert_transparent(include_str!("annotate/futures.rs"), EDITIONS);
+}
+
+#[test]
+fn let_chains_may_move_what_they_bind() {
+    assert_transparent(include_str!("annotate/chains.rs"), &["2024"]);
+}
+
+#[test]
+fn it_goes_beside_test_and_an_existing_swap() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.rs", include_str!("annotate/neighbours.rs"));
+    compile(&sandbox, &[STRICT, &["--edition=2024", "--test"]].concat()).succeeds();
+    execute(&sandbox, None).says("4 passed");
+}
+
+/// The message, line and column of each error in `source`.
+fn errors(source: &str) -> Vec<(String, u64, u64)> {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.rs", source);
+    let arguments = ["--edition=2024", "--emit=metadata", "--error-format=json"];
+    let output = compile(&sandbox, &arguments).exits_with(1);
+    let diagnostics =
+        output.stderr.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    let errors = diagnostics.filter(|it| it["level"] == "error").filter_map(|error| {
+        let span = error["spans"].as_array()?.iter().find(|span| span["is_primary"] == true)?;
+        let message = error["message"].as_str()?.to_owned();
+        Some((message, span["line_start"].as_u64()?, span["column_start"].as_u64()?))
+    });
+    errors.collect()
+}
+
+#[test]
+fn misuse_gets_one_error_and_keeps_the_item() {
+    let no_arguments = "`#[rdbg::trace]` takes no arguments";
+    let wrong_item = "`#[rdbg::trace]` goes on a function with a body, an `impl` or a `mod`";
+    for (source, message, line, column) in [
+        ("#[rdbg::trace(all)]\nfn f() {}\nfn main() { f() }", no_arguments, 1, 15),
+        ("#[rdbg::trace]\npub(crate) struct S;\nfn main() { let _ = S; }", wrong_item, 2, 12),
+        ("#[rdbg::trace]\nstatic X: u8 = 0;\nfn main() { let _ = X; }", wrong_item, 2, 1),
+        ("trait T {\n#[rdbg::trace]\nfn f();\n}\nfn main() {}", wrong_item, 3, 1),
+    ] {
+        assert_eq!(errors(source), [(message.to_owned(), line, column)], "{source}");
+    }
+}
+
+#[test]
+fn a_wrong_program_gets_the_errors_that_it_got() {
+    for body in [
+        "let x: u8 = \"text\";",
+        "let x = 1; x = 2; drop(x);",
+        "let s = String::new(); drop(s); drop(s);",
+        "static mut X: u8 = 0; X += 1;",
+        "let mut v = vec![String::new()]; v[0] += { v.clear(); \"\" };",
+        "let x = ;",
+    ] {
+        let messages = |attribute: &str| {
+            let found = errors(&format!("{attribute}\nfn main() {{ {body} }}"));
+            found.into_iter().map(|(message, ..)| message).collect::<Vec<_>>()
+        };
+        assert_eq!(messages("#[rdbg::trace]"), messages(""), "{body}");
+    }
+}
