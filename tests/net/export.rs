@@ -88,3 +88,14 @@ fn only_json_has_no_limit_of_size() {
         assert_eq!(exported["causes"], model["causes"]);
     }
 }
+
+#[test]
+fn the_source_is_never_replaced() {
+    let sandbox = examples();
+    for command in
+        ["export saga.json -f dot -o ./saga.json", "net convert saga.json --to cn -o saga.json"]
+    {
+        let refused = sandbox.rdbg(&Vec::from_iter(command.split(' '))).exits_with(2);
+        refused.complains("would replace its source");
+    }
+}

@@ -42,6 +42,7 @@ fn a_mistake_is_named_with_its_place() {
             r#""undo_needs": [["é", "read"]]"#,
             "2:16: this is a rule for undoing `read`, which is not",
         ),
+        (r#""causes": [], "#, "2:15: not valid JSON: a comma before a closing bracket"),
         (r#""hereditary": "yes""#, "2:15: expected `true` or `false`"),
         (r#""reversible": ["é" "read"]"#, "2:20: not valid JSON"),
     ] {
@@ -56,7 +57,7 @@ fn a_mistake_is_named_with_its_place() {
 #[test]
 fn bad_events_and_foreign_files_are_refused() {
     let sandbox = Sandbox::new();
-    let cases: [(&[u8], &str); 8] = [
+    let cases: [(&[u8], &str); 9] = [
         (b"{}", "1:1: the key `events` is missing"),
         (br#"{"events": ["a", "a"]}"#, "1:18: the event `a` is listed twice"),
         (br#"{"events": ["~a"]}"#, "1:13: the id `~a` starts with `~`"),
@@ -64,6 +65,7 @@ fn bad_events_and_foreign_files_are_refused() {
         (br#"{"events": [{"id": "a", "lable": ""}]}"#, "1:25: unknown key `lable`; did you mean"),
         (b"{\"events\": [\"caf\xe9\"]}", "1:17: this is not UTF-8"),
         (b"\x7fELF\xff", "m.json is not a model"),
+        (b"// saga\n{}", "1:1: JSON has no comments"),
         (b"", "m.json is empty"),
     ];
     for (bytes, message) in cases {

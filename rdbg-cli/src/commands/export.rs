@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use rdbg::theory::{Event, Model, Undo};
 
@@ -76,8 +76,20 @@ pub fn open(file: &Path) -> Result<Contents> {
     models::load(file)
 }
 
+/// Refuses to write a translation of `file` over `file` itself.
+pub fn check_output(file: &Path, output: Option<&Path>) -> Result<()> {
+    let paths = file.canonicalize().ok().zip(output.and_then(|output| output.canonicalize().ok()));
+    ensure!(
+        paths.is_none_or(|(file, output)| file != output),
+        "the output would replace its source, {}; choose another name",
+        file.display()
+    );
+    Ok(())
+}
+
 impl Export {
     pub fn run(self) -> Result<ExitCode> {
+        check_output(&self.file, self.output.as_deref())?;
         let contents = open(&self.file)?;
         // A net that is asked for as it is need not have an event structure.
         let is_unchanged = self.view == View::All && self.undo.is_none();

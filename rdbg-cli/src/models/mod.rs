@@ -25,6 +25,9 @@ pub fn load(path: &Path) -> Result<Contents> {
     match source.text.trim_start().chars().next() {
         Some('{') => json::read(&source).map(Contents::Structure),
         Some('<') => pnml::read(&source).map(Contents::Net),
+        Some('/' | '`' | '#') if path.extension().is_some_and(|extension| extension == "json") => {
+            Err(source.error(0, "JSON has no comments, and nothing may come before its `{`"))
+        }
         Some(_) => Err(source::not_a_model(path)),
         None => bail!("{} is empty", path.display()),
     }

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use super::{Behaviour, Marking, Net, Rpes, StateSpace, TooManyStates};
+use super::{Behaviour, Marking, Net, Rpes, Set, StateSpace, TooManyStates};
 
 /// One of two things to compare. Events and transitions are matched by name.
 #[derive(Clone, Copy)]
@@ -35,10 +35,10 @@ pub fn difference(
     second: Side,
     limit: usize,
 ) -> Result<Option<Difference>, TooManyStates> {
-    if let (Side::Net(a), Side::Net(b)) = (first, second)
-        && fire_alike(a, b, limit)?
-    {
-        return Ok(None);
+    match (first, second) {
+        (Side::Structure(a), Side::Structure(b)) if a == b => return Ok(None),
+        (Side::Net(a), Side::Net(b)) if fire_alike(a, b, limit)? => return Ok(None),
+        _ => {}
     }
     let names: BTreeSet<String> = first.names().into_iter().chain(second.names()).collect();
     let names = Vec::from_iter(names);
@@ -94,8 +94,7 @@ impl Side<'_> {
         match self {
             Side::Structure(rpes) => {
                 let configurations = rpes.configurations(limit)?.states;
-                let count =
-                    |x: &super::Set| x.ones().fold(counter.none(), |n, e| counter.add(n, e));
+                let count = |x: &Set| x.ones().fold(counter.none(), |n, e| counter.add(n, e));
                 Ok(Listing {
                     states: configurations.iter().map(count).collect(),
                     complete_below: None,

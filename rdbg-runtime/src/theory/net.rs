@@ -34,6 +34,24 @@ pub struct Transition {
     pub inhibitors: Arcs,
 }
 
+impl Transition {
+    /// Whether it is enabled at `marking`, as a step of its own.
+    pub fn is_enabled(&self, marking: &Marking) -> bool {
+        self.pre.iter().all(|(&s, &weight)| marking[s] >= weight) && !self.is_inhibited(marking)
+    }
+
+    fn is_inhibited(&self, marking: &Marking) -> bool {
+        let inhibits = |(&s, &bound): (&usize, &u32)| marking[s] >= bound;
+        // In the net of a run, the arc in the way is nearly always among the first or the last.
+        let mut from_both_ends = self.inhibitors.iter().zip(self.inhibitors.iter().rev());
+        from_both_ends.any(|(early, late)| inhibits(early) || inhibits(late))
+    }
+
+    fn produce(&self, marking: &mut Marking) {
+        self.post.iter().for_each(|(&s, &weight)| marking[s] = marking[s].saturating_add(weight));
+    }
+}
+
 /// `⟨S, T, F, I, m⟩`. The paper's nets are those in which every weight is 1.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Net {
@@ -49,16 +67,17 @@ impl Net {
     /// What the *other* transitions of the step produce counts towards inhibiting each one. The
     /// paper counts its own products too, which would block every backward transition.
     pub fn is_enabled(&self, marking: &Marking, step: &[usize]) -> bool {
-        let weight = |arcs: &Arcs, place| u64::from(arcs.get(&place).copied().unwrap_or(0));
-        let members = || step.iter().map(|&t| &self.transitions[t]);
-        let consumed = |place| members().map(|t| weight(&t.pre, place)).sum::<u64>();
-        let produced = |place| members().map(|t| weight(&t.post, place)).sum::<u64>();
-        members().all(|t| {
-            let at_most = |s: usize| u64::from(marking[s]) + produced(s) - weight(&t.post, s);
-            // Causes that are still missing tend to be the latest, so those come first.
-            t.pre.keys().all(|&s| consumed(s) <= marking[s].into())
-                && t.inhibitors.iter().rev().all(|(&s, &bound)| at_most(s) < bound.into())
-        })
+        let mut left = marking.clone();
+        let consume = |(&s, &weight): (&usize, &u32)| {
+            left[s].checked_sub(weight).map(|rest| left[s] = rest).is_some()
+        };
+        step.iter().flat_map(|&t| &self.transitions[t].pre).all(consume)
+            && step.iter().enumerate().all(|(member, &t)| {
+                let others = step.iter().enumerate().filter(|&(other, _)| other != member);
+                let mut at_most = marking.clone();
+                others.for_each(|(_, &other)| self.transitions[other].produce(&mut at_most));
+                !self.transitions[t].is_inhibited(&at_most)
+            })
     }
 
     /// `m − •A + A•`, if `step` is enabled at `marking`.
@@ -202,13 +221,13 @@ impl Behaviour for Net {
     }
 
     fn moves(&self, marking: &Marking) -> Vec<usize> {
-        (0..self.transitions.len()).filter(|&t| self.is_enabled(marking, &[t])).collect()
+        (0..self.transitions.len()).filter(|&t| self.transitions[t].is_enabled(marking)).collect()
     }
 
     fn after(&self, marking: &Marking, t: usize) -> Marking {
         let (mut next, t) = (marking.clone(), &self.transitions[t]);
         t.pre.iter().for_each(|(&s, &weight)| next[s] -= weight);
-        t.post.iter().for_each(|(&s, &weight)| next[s] = next[s].saturating_add(weight));
+        t.produce(&mut next);
         next
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::net::{INHIBITORS, POST, PRE};
-use super::relation::{common, set};
+use super::relation::set;
 use super::violation::require;
 use super::{
     Arcs, Behaviour, Marking, Net, PreCausalNet, Relation, Rpes, Set, Transition, Violation,
@@ -72,16 +72,15 @@ impl ReversibleCausalNet {
             prevention: on_undoing(POST),
         };
 
-        let (names, conflict) = (relations.events(), forward.named_conflict());
+        let conflict = forward.named_conflict();
         let needs = |u| relations.reverse_causality.sources(u);
         require(
             "the causes of a backward transition must be conflict-free (reversible condition 3)",
             conflict.within(|u| needs(u).clone(), true),
         )?;
-        let both = relations.reversible.ones().find_map(|u| {
-            let t = &names[common(needs(u), relations.prevention.sources(u))?];
-            Some(format!("both the preset and the postset of `{t}` inhibit `~{}`", names[u]))
-        });
+        let both = relations
+            .needed_preventer()
+            .map(|(t, u)| format!("both the preset and the postset of `{t}` inhibit `~{u}`"));
         require("a cause must not also prevent (reversible condition 4)", both)?;
         let sustained = relations.sustained_causation();
         let sustained = relations.forward.named(&sustained, "⋘");

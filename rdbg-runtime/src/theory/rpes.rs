@@ -62,10 +62,8 @@ impl Rpes {
             "reverse causes must be conflict-free (rPES condition 1)",
             conflict.within(|u| needs(u).clone(), true),
         )?;
-        let both = self.reversible.ones().find_map(|u| {
-            let (e, u) = (&names[common(needs(u), self.prevention.sources(u))?], &names[u]);
-            Some(format!("`{e} ≺ undo {u}` and `{e} ▷ undo {u}`"))
-        });
+        let both =
+            self.needed_preventer().map(|(e, u)| format!("`{e} ≺ undo {u}` and `{e} ▷ undo {u}`"));
         require("a reverse cause must not also prevent (rPES condition 2)", both)?;
         require(
             "sustained causation must be transitive (rPES condition 3)",
@@ -75,6 +73,14 @@ impl Rpes {
             "conflict must be inherited along sustained causation (rPES condition 4)",
             conflict.against_heredity(sustained),
         )
+    }
+
+    /// The names of a pair in `≺ ∩ ▷`.
+    pub(super) fn needed_preventer(&self) -> Option<(&str, &str)> {
+        self.reversible.ones().find_map(|u| {
+            let e = common(self.reverse_causality.sources(u), self.prevention.sources(u))?;
+            Some((&*self.events()[e], &*self.events()[u]))
+        })
     }
 
     /// Whether the paper's translation to nets applies: to an rPES, or to a pPES if nothing is

@@ -34,7 +34,7 @@ impl Net {
     pub fn check_single_execution(&self, limit: usize) -> Searched<()> {
         let witness = StateSpace::find(&Fired(self), limit, |space, state| {
             let (marking, fired) = &space.states[state];
-            let again = fired.ones().find(|&t| self.is_enabled(marking, &[t]))?;
+            let again = fired.ones().find(|&t| self.transitions[t].is_enabled(marking))?;
             Some(format!("{} can fire", self.sequence(&[space.path(state), vec![again]].concat())))
         })?;
         Ok(require("no transition may fire twice", witness))

@@ -123,7 +123,7 @@ fn only_growth_that_nothing_inhibits_is_unbounded() {
 #[test]
 fn a_refused_step_names_the_event_in_the_way() {
     use Move::{Do, Undo};
-    let p = rpes("a<b a#c d!e ~a ~d e≺d b▷a");
+    let p = rpes("a<b a#c d!e ~a ~d e≺d b▷a e▷a");
     let [a, b, c, d, e] = [0, 1, 2, 3, 4];
     let cases: [(&[usize], &[Move], &str); 11] = [
         (&[a], &[Do(a)], "`a` has already happened"),
@@ -136,7 +136,7 @@ fn a_refused_step_names_the_event_in_the_way() {
         (&[c], &[Undo(c)], "`c` is not reversible"),
         (&[d], &[Undo(d)], "undoing `d` needs `e`"),
         (&[a, b], &[Undo(a)], "`b` prevents undoing `a`"),
-        (&[d], &[Do(e)], "`d` prevents `e`"),
+        (&[a], &[Undo(a), Do(e)], "`e` prevents undoing `a`"),
     ];
     for (x, step, reason) in cases {
         let blocked = p.step(&p.set(x.iter().copied()), step).unwrap_err();

@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use rdbg::theory::{Model, Net, OccurrenceNet, PreCausalNet, Rpes};
 
 use super::{Limit, Subject, refusal};
-use crate::commands::export::{UndoRule, open};
+use crate::commands::export::{UndoRule, check_output, open};
 use crate::models::{self, Contents, json, pnml};
 use crate::output;
 
@@ -45,6 +45,7 @@ enum Class {
 
 impl Convert {
     pub fn run(self, limit: Limit) -> Result<()> {
+        check_output(&self.file, self.output.as_deref())?;
         let contents = match open(&self.file)? {
             contents if self.undo.is_none() && !self.hereditary => contents,
             contents => {

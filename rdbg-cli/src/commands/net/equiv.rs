@@ -26,6 +26,8 @@ pub struct Equiv {
 impl Equiv {
     pub fn run(self, limit: Limit) -> Result<ExitCode> {
         let (a, b) = (Subject::open(&self.a)?, Subject::open(&self.b)?);
+        // A net has the configurations of its structure, which are quicker to list.
+        let (a, b) = structure(&a).zip(structure(&b)).unwrap_or((a, b));
         let limit = limit.of(&a).min(limit.of(&b));
         let difference =
             theory::difference(side(&a), side(&b), limit).map_err(|error| match error {
@@ -52,6 +54,13 @@ impl Equiv {
         }
         let state = braces(state.chunk_by(PartialEq::eq).map(|run| (&*run[0], run.len() as u32)));
         text::inert(format!("not equivalent: {has} reaches {state}, and {lacks} does not"))
+    }
+}
+
+fn structure(subject: &Subject) -> Option<Subject> {
+    match subject {
+        Subject::Structure(rpes) => Some(Subject::Structure(rpes.clone())),
+        Subject::Net(net) => net.to_rpes().ok().map(Subject::Structure),
     }
 }
 

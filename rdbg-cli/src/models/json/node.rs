@@ -23,6 +23,9 @@ impl<'a> Node<'a> {
             let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+            let (before, after) = source.text.split_at(source.text.floor_char_boundary(offset));
+            let is_trailing = before.trim_end().ends_with(',') && after.starts_with([']', '}']);
+            let cause = if is_trailing { "a comma before a closing bracket" } else { cause };
             source.error(offset, format_args!("not valid JSON: {cause}"))
         })?;
         Ok(Node { source, raw })
