@@ -19,7 +19,7 @@ use crate::{emit, syntax};
 
 impl Tracer {
     /// Rewrites `local`, and returns the statements that go after it.
-    pub fn local(&mut self, local: &mut Local) -> TokenStream {
+    pub fn local(&mut self, local: &mut Local, is_last: bool) -> TokenStream {
         let Some(init) = &mut local.init else { return TokenStream::new() };
         let is_test = init.diverge.is_some();
         let mut bindings =
@@ -27,6 +27,9 @@ impl Tracer {
         if syntax::diverges(&init.expr) {
             bindings.clear();
         }
+        // If its initialiser never ends, a statement after the last would draw a warning. Any other
+        // variable there draws one already, for being unused.
+        bindings.retain(|binding| !(is_last && is_marked_unused(&binding.name)));
         let mut read_at = None;
         if patterns::is_whole(&local.pat) {
             read_at = self.read_in(&init.expr);
@@ -168,10 +171,18 @@ impl Tracer {
 
 fn bind(name: &Ident, value: TokenStream, read_at: Option<Span>) -> TokenStream {
     let (runtime, site) = (emit::runtime(), emit::site(&syntax::text(name), name.span()));
-    match read_at.map(emit::position) {
+    let bind = match read_at.map(emit::position) {
         Some((line, column)) => quote!(#runtime::bind_read(#site, (#line, #column), #value)),
         None => quote!(#runtime::bind(#site, #value)),
+    };
+    if is_marked_unused(name) {
+        return quote!({ #[allow(clippy::used_underscore_binding)] #bind; });
     }
+    bind
+}
+
+fn is_marked_unused(name: &Ident) -> bool {
+    name.to_string().starts_with('_')
 }
 
 fn unseen(name: &Ident) -> TokenStream {

@@ -27,17 +27,17 @@ pub fn position(at: Span) -> (TokenStream, TokenStream) {
     (quote_spanned!(at=> ::core::line!()), quote_spanned!(at=> ::core::column!()))
 }
 
-/// The `Value` in `place`, which is borrowed for a moment.
+/// A look at the value in `place`, which is borrowed for a moment.
 pub fn value(place: impl quote::ToTokens) -> TokenStream {
     let runtime = runtime();
-    quote!(#runtime::value!(#place))
+    quote!(#runtime::look!(#place))
 }
 
 /// A function from a reference to its `Value`, for a value that has no name.
 pub fn show() -> TokenStream {
-    let it = variable("it");
+    let (runtime, it) = (runtime(), variable("it"));
     let value = value(quote!(*#it));
-    quote!(|#it| #value)
+    quote!(|#it| #runtime::Look::value(#value))
 }
 
 /// `tokens` in braces that count as written at `at`.

@@ -133,10 +133,11 @@ impl Tracer {
     }
 
     fn statements(&mut self, block: &mut Block) {
-        for mut statement in mem::take(&mut block.stmts) {
+        let last = block.stmts.iter().rposition(|it| !matches!(it, Stmt::Item(_)));
+        for (index, mut statement) in mem::take(&mut block.stmts).into_iter().enumerate() {
             let mut records = None;
             match &mut statement {
-                Stmt::Local(local) => records = Some(self.local(local)),
+                Stmt::Local(local) => records = Some(self.local(local, Some(index) == last)),
                 Stmt::Item(item) => self.item(item),
                 Stmt::Expr(expr, _) => self.statement(expr),
                 Stmt::Macro(it) => self.std_macro(&mut it.mac),

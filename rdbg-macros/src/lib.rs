@@ -4,8 +4,8 @@
 //! in place by a `Tracer`. One rule governs every rewrite: the program must mean what it meant, and
 //! compile if it did. Where a value cannot be had on those terms, the event says "not recorded".
 //!
-//! The generated code calls `rdbg::annotate`. It has no `unsafe` and no `#[allow]`, either of which
-//! the user may have forbidden.
+//! The generated code calls `rdbg::annotate`. It has no `unsafe` and allows none of the compiler's
+//! lints, since the user may have forbidden either.
 
 #![forbid(unsafe_code)]
 

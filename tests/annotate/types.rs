@@ -138,6 +138,10 @@ mod program {
         let _later: u8 = todo!();
     }
 
+    fn abandoned() -> u8 {
+        let _never: u8 = forever();
+    }
+
     fn configured(#[cfg(any())] absent: u8, present: u8) -> u8 {
         #[cfg(any())]
         let gone = absent;
@@ -212,7 +216,7 @@ mod program {
             }
             unfinished
         };
-        let _unused = (impossible, || -> u8 { panic!() }, || forever());
+        let _unused = (impossible, abandoned, || -> u8 { panic!() }, || forever());
         println!("{} {}", borrowed_object(&&a), choose(true)());
         println!("{:?} {b}", coercions(&mut a, &mut b));
         println!("{} {}", higher_ranked()(&1), generic([Plain(1)], |it| it.0 == 1).is_some());

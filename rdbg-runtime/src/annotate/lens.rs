@@ -15,13 +15,12 @@ use std::ptr;
 
 use super::choice::{Fallback, Preferred};
 use super::holder::Holder;
-use crate::recorder::is_on;
 use crate::recorder::value::{Renderer, Value};
 
-/// The `Value` in a place.
+/// A [`Look`] at a place.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __rdbg_value {
+macro_rules! __rdbg_look {
     ($place:expr) => {{
         let lens = $crate::annotate::Lens::new();
         if false {
@@ -30,7 +29,7 @@ macro_rules! __rdbg_value {
         }
         let _ = lens.renders() as *const $crate::annotate::Preferred;
         let _ = lens.holds() as *const $crate::annotate::Preferred;
-        lens.value(&$place)
+        lens.at(&$place)
     }};
 }
 
@@ -53,7 +52,7 @@ impl<Twin: ?Sized, Renders, Holds, Stop> Copy for Lens<Twin, Renders, Holds, Sto
 impl<Twin: ?Sized, Renders, Holds, Stop> Lens<Twin, Renders, Holds, Stop> {
     /// A lens about which nothing is known yet.
     #[inline(always)]
-    #[expect(clippy::new_without_default, reason = "only `value!` makes one")]
+    #[expect(clippy::new_without_default, reason = "only `look!` makes one")]
     pub fn new() -> Self {
         Lens(PhantomData, PhantomData)
     }
@@ -76,22 +75,37 @@ impl<Twin: ?Sized, Renders, Holds, Stop> Lens<Twin, Renders, Holds, Stop> {
         ptr::null()
     }
 
-    /// `value`, which must be of the type that the lens was aimed at.
+    /// A look at `value`, which must be of the type that the lens was aimed at.
     #[inline]
-    pub fn value<T: ?Sized>(self, value: &T) -> Value<'_>
-    where
-        Self: Render<Twin> + Fill<Twin>,
-    {
-        if !is_on() {
-            return Value::opaque();
-        }
-        let (renderer, fill): (Renderer<Twin>, fn(&Twin)) = (Self::renderer(), Self::fill);
-        // SAFETY: `value!` aims the lens at the place that it passes here, so `T` and `Twin` differ
-        // at most in lifetimes, and the same machine code serves both.
+    pub fn at<T: ?Sized>(self, value: &T) -> Sight<'_, T, Self> {
+        Sight(value, PhantomData)
+    }
+}
+
+/// A way to a [`Value`]. Unlike the value itself, it takes no room in an unoptimised stack frame.
+pub trait Look<'a> {
+    /// The value. If it is a lock or a channel, that now knows how to show what it holds.
+    fn value(self) -> Value<'a>;
+}
+
+/// A reference, and the lens to look at it through.
+pub struct Sight<'a, T: ?Sized, L>(&'a T, PhantomData<L>);
+
+impl<'a, T: ?Sized, Twin: ?Sized, Renders, Holds, Stop> Look<'a>
+    for Sight<'a, T, Lens<Twin, Renders, Holds, Stop>>
+where
+    Lens<Twin, Renders, Holds, Stop>: Render<Twin> + Fill<Twin>,
+{
+    #[inline]
+    fn value(self) -> Value<'a> {
+        let renderer = <Lens<Twin, Renders, Holds, Stop>>::renderer();
+        let fill: fn(&Twin) = <Lens<Twin, Renders, Holds, Stop>>::fill;
+        // SAFETY: `look!` aims the lens at the place that it looks at, so `T` and `Twin` differ at
+        // most in lifetimes, and the same machine code serves both.
         let (renderer, fill): (Renderer<T>, fn(&T)) =
             unsafe { (transmute_copy(&renderer), transmute_copy(&fill)) };
-        fill(value);
-        Value::new(value, renderer)
+        fill(self.0);
+        Value::new(self.0, renderer)
     }
 }
 

@@ -11,18 +11,43 @@ mod update;
 
 pub use choice::Preferred;
 pub use frame::Frame;
-pub use lens::Lens;
+pub use lens::{Lens, Look};
 pub use statics::{Static, TypeOf, after_call, read, snapshot};
 pub use store::Store;
 pub use update::Update;
 
-use crate::recorder::is_on;
-pub use crate::recorder::locals::{Site, assign, assign_unseen, bind, bind_read, bind_unseen};
+pub use crate::recorder::locals::{Site, assign_unseen, bind_unseen};
 use crate::recorder::value::Value;
-pub use crate::{__rdbg_update as update, __rdbg_value as value};
+use crate::recorder::{is_on, locals};
+pub use crate::{__rdbg_look as look, __rdbg_update as update};
 
-/// How generated code passes on its choice of a renderer: `|it| value!(*it)`.
+/// How generated code passes on its choice of a renderer: `|it| look!(*it).value()`.
 pub type Show<T> = for<'a> fn(&'a T) -> Value<'a>;
+
+/// Records a new variable.
+#[inline]
+pub fn bind<'a>(site: &'static Site, look: impl Look<'a>) {
+    if is_on() {
+        locals::bind(site, look.value());
+    }
+}
+
+/// Records a new variable whose initialiser may have been a recorded read, at line and column
+/// `read_at`. If so, the two are one event.
+#[inline]
+pub fn bind_read<'a>(site: &'static Site, read_at: (u32, u32), look: impl Look<'a>) {
+    if is_on() {
+        locals::bind_read(site, read_at, look.value());
+    }
+}
+
+/// Records an assignment to a variable.
+#[inline]
+pub fn assign<'a>(site: &'static Site, look: impl Look<'a>) {
+    if is_on() {
+        locals::assign(site, look.value());
+    }
+}
 
 /// Gives `value` back once `look` has seen it.
 #[inline]

@@ -1,6 +1,5 @@
 //! The events of a traced function that concern its own thread alone.
 
-use super::thread::Recorder;
 use super::value::Value;
 use super::{At, Operation, is_on, thread};
 use crate::format::{self, Kind};
@@ -39,7 +38,7 @@ impl Rendered {
 /// Records a new local.
 #[inline]
 pub fn bind(site: &'static Site, value: Value<'_>) {
-    record(Kind::Bind, site, |recorder| recorder.render(value, At::Site(site)));
+    record(Kind::Bind, site, value);
 }
 
 /// Records a new local whose initialiser may have been a recorded read, at line and column
@@ -66,13 +65,13 @@ fn name_last_read(site: &'static Site, read_at: (u32, u32)) -> bool {
 /// Records a new local whose value cannot be looked at.
 #[inline]
 pub fn bind_unseen(site: &'static Site) {
-    record(Kind::Bind, site, |_| format::Value::Skipped);
+    record_rendered(Kind::Bind, site, format::Value::Skipped);
 }
 
 /// Records an assignment.
 #[inline]
 pub fn assign(site: &'static Site, value: Value<'_>) {
-    record(Kind::Assign, site, |recorder| recorder.render(value, At::Site(site)));
+    record(Kind::Assign, site, value);
 }
 
 /// Records an assignment whose value cannot be looked at.
@@ -83,32 +82,41 @@ pub fn assign_unseen(site: &'static Site) {
 
 #[inline]
 pub(crate) fn assign_rendered(site: &'static Site, value: Rendered) {
-    record(Kind::Assign, site, |_| value.0);
+    record_rendered(Kind::Assign, site, value.0);
 }
 
 /// Records entering a function.
 #[inline]
 pub(crate) fn call(site: &'static Site) {
-    record(Kind::Call, site, |_| format::Value::None);
+    record_rendered(Kind::Call, site, format::Value::None);
 }
 
 /// Records leaving a function, with its result if it has one.
 #[inline]
 pub(crate) fn leave(site: &'static Site, result: Option<Rendered>) {
-    record(Kind::Return, site, |_| result.map_or(format::Value::None, |it| it.0));
+    record_rendered(Kind::Return, site, result.map_or(format::Value::None, |it| it.0));
 }
 
 #[inline]
-fn record(
-    kind: Kind,
-    site: &'static Site,
-    value: impl FnOnce(&mut Recorder) -> format::Value<'static>,
-) {
+fn record(kind: Kind, site: &'static Site, value: Value<'_>) {
     if is_on() {
-        thread::with(|recorder| {
-            let Some(recorder) = recorder else { return };
-            let value = value(recorder);
-            recorder.local(Operation::new(kind, At::Site(site)), &value);
-        });
+        append(kind, site, Rendered::of(value, site).0);
     }
+}
+
+#[inline]
+fn record_rendered(kind: Kind, site: &'static Site, value: format::Value<'static>) {
+    if is_on() {
+        append(kind, site, value);
+    }
+}
+
+#[inline(never)]
+fn append(kind: Kind, site: &'static Site, value: format::Value<'static>) {
+    thread::with(|recorder| {
+        // Freed in here, where a traced allocator records nothing.
+        let value = value;
+        let Some(recorder) = recorder else { return };
+        recorder.local(Operation::new(kind, At::Site(site)), &value);
+    });
 }
