@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::thread;
 use std::time::{Duration, SystemTime};
 
-use crate::support::{Output, Sandbox, run};
+use crate::support::{Output, Sandbox, repository, run};
 
 const RDBG: &str = env!("CARGO_BIN_EXE_rdbg");
 
@@ -279,4 +279,34 @@ fn selectors_choose_one_executable_or_list_the_choices() {
 
     sandbox.write("Cargo.toml", manifest("shop", "2021", "default-run = 'client'"));
     assert_eq!(build_and_run(&sandbox, &[]), "client");
+}
+
+/// Compiles only if the annotated module and the untouched rest have the same recorded types.
+const PARTLY_ANNOTATED: &str = r#"
+    #[rdbg::trace]
+    mod traced {
+        pub fn read(lock: &std::sync::Mutex<u8>) -> u8 {
+            let value = *lock.lock().unwrap();
+            value
+        }
+    }
+    fn main() {
+        let lock: rdbg::sync::Mutex<u8> = std::sync::Mutex::new(9);
+        print!("{}", traced::read(&lock));
+    }"#;
+
+#[test]
+fn an_annotated_file_has_one_runtime() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.rs", PARTLY_ANNOTATED);
+    assert_eq!(build_and_run(&sandbox, &["main.rs"]), "9");
+}
+
+#[test]
+fn an_annotated_project_has_one_runtime() {
+    let sandbox = Sandbox::new();
+    let runtime = format!("[dependencies]\nrdbg-runtime.path = {:?}", repository("rdbg-runtime"));
+    sandbox.write("Cargo.toml", manifest("app", "2024", &runtime));
+    sandbox.write("src/main.rs", PARTLY_ANNOTATED);
+    assert_eq!(build_and_run(&sandbox, &["--offline"]), "9");
 }

@@ -76,7 +76,7 @@ impl Recipe<'_> {
         // The macro is slow to build, so it waits until name resolution misses it.
         let mut output = self.run_rustc(out, &[self.facade.runtime_as("rdbg")])?;
         let errors = String::from_utf8_lossy(&output.stderr);
-        let misses_macro = ["`trace` in `rdbg`", "`rdbg::trace`", "attribute `trace`"]
+        let misses_macro = ["find `trace` in", "`rdbg::trace`", "attribute `trace`"]
             .iter()
             .any(|error| errors.contains(error));
         if !output.status.success() && misses_macro {
