@@ -103,7 +103,7 @@ impl Tracer {
             // the compiler cannot tell.
             let at = body.brace_token.span.join();
             let label = Lifetime::new("'__rdbg_result", at);
-            let block = quote!(if false { break #label #runtime::conjure(); } #tail);
+            let block = quote!(if false { break #label #runtime::conjure() } #tail);
             let block = emit::braced(at, block);
             body.stmts.push(Stmt::Expr(returning(quote!(#label: #block)), None));
         }
