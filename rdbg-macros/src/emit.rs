@@ -2,7 +2,7 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::{quote, quote_spanned};
-use syn::{Block, Expr, ExprBlock, Ident, Stmt, token};
+use syn::{Attribute, Block, Expr, ExprBlock, Ident, Stmt, token};
 
 /// The path of the module that generated code calls.
 pub fn runtime() -> TokenStream {
@@ -46,6 +46,11 @@ pub fn show() -> TokenStream {
 /// and what a closure that ends in it captures. That has to be the user's edition.
 pub fn braced(at: Span, tokens: TokenStream) -> TokenStream {
     quote_spanned!(at=> { #tokens })
+}
+
+/// `expr` under the attributes of the expression that it replaces.
+pub fn with_attributes(attrs: &[Attribute], expr: Expr) -> Expr {
+    Expr::Verbatim(quote!(#(#attrs)* #expr))
 }
 
 /// Generated statements, each with its semicolon.

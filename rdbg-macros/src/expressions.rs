@@ -46,15 +46,15 @@ impl Tracer {
                 self.looked_at(&mut it.right);
             }
             Expr::Field(_) | Expr::Index(_) | Expr::Path(_) => self.read(expr),
-            Expr::Reference(it) if it.attrs.is_empty() => self.borrow(expr),
-            Expr::Reference(syn::ExprReference { expr, .. })
-            | Expr::RawAddr(syn::ExprRawAddr { expr, .. }) => self.place(expr),
+            Expr::Reference(_) => self.borrow(expr),
+            Expr::RawAddr(it) => self.place(&mut it.expr),
             Expr::Unary(it) if matches!(it.op, UnOp::Deref(_)) => self.pointer(&mut it.expr),
             Expr::MethodCall(it) => {
-                let shared = self.static_mut(&it.receiver).filter(|_| it.attrs.is_empty());
+                let shared = self.static_mut(&it.receiver);
                 self.method_call(it);
                 if let Some(shared) = shared {
-                    *expr = statics::method_call(&shared, it);
+                    let attrs = mem::take(&mut it.attrs);
+                    *expr = emit::with_attributes(&attrs, statics::method_call(&shared, it));
                 }
             }
             Expr::Call(it) => {

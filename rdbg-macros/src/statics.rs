@@ -4,6 +4,8 @@
 //! stores one, the runtime does that instead, in one step with the event. A borrow cannot be
 //! followed, so it is recorded as what it may be used for.
 
+use std::mem;
+
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Expr, ExprMethodCall, ExprUnary, Pat, Type, UnOp};
@@ -85,7 +87,7 @@ impl Tracer {
 
     /// Rewrites a place whose value is taken.
     pub fn read(&mut self, place: &mut Expr) {
-        let shared = self.static_mut(place);
+        let shared = self.static_mut(place).filter(|_| !syntax::has_attributes(place));
         self.place(place);
         if let Some(Access { tokens, .. }) = shared {
             let runtime = emit::runtime();
@@ -102,10 +104,8 @@ impl Tracer {
         // An element may be a slice, which cannot be copied.
         if let Some(index) = last_index(expr) {
             *index = shared.after(quote!(borrowed()), index);
-        } else if shared.is_primitive()
-            || !(self.context.suspends || matches!(shared.ty, Some(Type::Array(_))))
-        {
-            let copy = Expr::Verbatim(quote!(#runtime::snapshot(&raw const #expr, #tokens)));
+        } else if shared.is_primitive() || !self.context.suspends {
+            let copy = Expr::Verbatim(quote!(#runtime::Snapshot::take(&raw const #expr, #tokens)));
             let op = UnOp::Deref(Default::default());
             *expr = Expr::Unary(ExprUnary { attrs: Vec::new(), op, expr: Box::new(copy) });
         }
@@ -136,7 +136,8 @@ impl Tracer {
         self.place(&mut it.expr);
         let note = if it.mutability.is_some() { quote!(lent()) } else { quote!(borrowed()) };
         if let Some(shared) = shared {
-            *expr = shared.after(note, expr);
+            let attrs = mem::take(&mut it.attrs);
+            *expr = emit::with_attributes(&attrs, shared.after(note, expr));
         }
     }
 }

@@ -162,6 +162,22 @@ mod program {
         println!("{} {} {}", hidden::<3>(), inner::imported(), other::local());
     }
 
+    struct Large {
+        bytes: [u8; 16 << 20],
+        count: u8,
+    }
+
+    static mut LARGE: Large = Large { bytes: [0; 16 << 20], count: 0 };
+
+    /// A copy would overflow the stack.
+    fn large() -> bool {
+        unsafe {
+            LARGE.count += 1;
+            let Large { count, .. } = LARGE;
+            count == 1 && LARGE.bytes == LARGE.bytes
+        }
+    }
+
     fn hidden<const POINT: u8>() -> u8 {
         const X: u8 = 1;
         unsafe { X + POINT + TABLE[0] }
@@ -189,6 +205,7 @@ mod program {
         evaluation();
         layouts();
         statics();
+        println!("{}", large());
     }
 }
 

@@ -44,13 +44,15 @@ mod program {
     static mut PAIR: (u8, u8) = (0, 0);
     static mut LOG: Vec<u8> = Vec::new();
 
-    #[allow(static_mut_refs)]
     fn statics() {
         let flag = FLAG.load(SeqCst);
         unsafe { COUNT += flag };
         let count = unsafe { COUNT };
         unsafe { PAIR.1 = count };
-        unsafe { LOG.push(9) };
+        unsafe {
+            #[allow(static_mut_refs)]
+            LOG.push(9);
+        }
     }
 
     static GREETING: OnceLock<&str> = OnceLock::new();

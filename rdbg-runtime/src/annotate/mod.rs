@@ -5,6 +5,7 @@ mod choice;
 mod frame;
 mod holder;
 mod lens;
+mod snapshot;
 mod statics;
 mod store;
 mod update;
@@ -12,7 +13,8 @@ mod update;
 pub use choice::Preferred;
 pub use frame::Frame;
 pub use lens::{Lens, Look};
-pub use statics::{Static, TypeOf, after_call, read, snapshot};
+pub use snapshot::Snapshot;
+pub use statics::{Static, TypeOf, after_call, read};
 pub use store::Store;
 pub use update::Update;
 

@@ -6,7 +6,7 @@
 #![allow(unsafe_code, clippy::missing_safety_doc)]
 
 use std::marker::PhantomData;
-use std::mem::{ManuallyDrop, needs_drop};
+use std::mem::needs_drop;
 
 use super::{Given, Show, Site};
 use crate::recorder::is_on;
@@ -92,13 +92,6 @@ impl<S> Static<S> {
 pub unsafe fn read<T: Duplicate<How>, How, S>(place: *const T, whole: Static<S>) -> Given<T> {
     // SAFETY: see the module; the bound says that Rust leaves the original usable too.
     Given(unsafe { whole.reading(|| place.read_unaligned()) })
-}
-
-/// A copy of `place` that is only looked at.
-#[inline]
-pub unsafe fn snapshot<T, S>(place: *const T, whole: Static<S>) -> ManuallyDrop<T> {
-    // SAFETY: see the module; the copy is never dropped, nor moved out of.
-    ManuallyDrop::new(unsafe { whole.reading(|| place.read_unaligned()) })
 }
 
 /// Records a write, unless the method that gave `result` is seen to have changed nothing.
