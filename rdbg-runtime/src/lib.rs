@@ -48,10 +48,18 @@ pub mod annotate;
 pub mod embedded;
 #[doc(hidden)]
 pub mod format;
+#[cfg(feature = "debugger")]
+pub mod history;
 mod os;
+#[cfg(feature = "debugger")]
+pub mod recording;
 #[doc(hidden)]
 pub mod recorder;
 #[doc(hidden)]
 pub mod scheduler;
+#[cfg(feature = "debugger")]
+pub mod session;
+#[cfg(feature = "debugger")]
+pub mod source;
 #[cfg(feature = "theory")]
 pub mod theory;

@@ -206,6 +206,8 @@ kinds! {
     Abandon "poison" Replace None;
     /// A once is found complete.
     Get "read" Read None;
+    /// A `wait` for a once is over.
+    Await "read" Read None;
     /// A once is found incomplete.
     Unset "unset" Read None;
 
@@ -252,6 +254,12 @@ impl Kind {
     pub fn is_local(self) -> bool {
         use Kind::*;
         matches!(self, Bind | Assign | Call | Return | Panic | Sleep | Exit)
+    }
+
+    /// Whether its value is what its object holds from then on.
+    pub fn gives_value(self) -> bool {
+        use Kind::*;
+        matches!(self, Init | Write | Update | Unlock | Poison | Downgrade | Exclusive | Complete)
     }
 
     /// Whether its record also holds the value that it overwrote.

@@ -23,6 +23,8 @@
 //! checksums apart.
 
 pub mod bytes;
+#[cfg(feature = "debugger")]
+pub(crate) mod decode;
 pub mod encode;
 mod kind;
 mod note;

@@ -33,6 +33,21 @@ impl Value<'_> {
         i64::try_from(number).map_or(Value::Large(number), Value::Int)
     }
 
+    /// The same value, borrowing nothing.
+    pub fn into_owned(self) -> Value<'static> {
+        match self {
+            Value::None => Value::None,
+            Value::Opaque => Value::Opaque,
+            Value::Skipped => Value::Skipped,
+            Value::Failed => Value::Failed,
+            Value::Bool(value) => Value::Bool(value),
+            Value::Int(value) => Value::Int(value),
+            Value::Large(value) => Value::Large(value),
+            Value::Pointer(address) => Value::Pointer(address),
+            Value::Text(text) => Value::Text(text.into_owned().into()),
+        }
+    }
+
     /// Whether this is a value rather than the lack of one.
     pub fn is_known(&self) -> bool {
         !matches!(self, Value::None | Value::Opaque | Value::Skipped | Value::Failed)

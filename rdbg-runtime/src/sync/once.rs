@@ -68,7 +68,8 @@ impl Initialiser {
     /// Waits until it is complete, or poisoned if that counts as `is_over`.
     pub fn wait(&self, at: At, is_over: impl Fn(&Stage) -> bool) {
         if is_gated() {
-            self.0.perform(Operation::new(Kind::Get, at), is_over, |stage, _| read(stage));
+            let operation = Operation::new(Kind::Await, at);
+ self.0.perform(operation, is_over, |_, _| Done::new(Kind::Await, ()));
         }
     }
 

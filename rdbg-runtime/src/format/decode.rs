@@ -1,0 +1,105 @@
+//! Reads the records that [`encode`](super::encode) writes. `None` means malformed.
+
+use super::bytes::Cursor;
+use super::encode::{ATTEMPT, Identity, Place, Slot, tag};
+use super::{Class, Kind, ThreadKey, Value};
+
+/// One record. Sites and slots are the stream's own numbers.
+pub(crate) enum Record<'a> {
+    Event { head: Head, sequence: u64, overwritten: Value<'a>, value: Value<'a> },
+    Thread { key: ThreadKey, name: &'a str },
+    Site(Place<'a>),
+    Object { slot: u8, identity: Identity, birth: usize },
+    Pending(Head),
+    Turn(u64),
+    Named { site: usize },
+    Found(Value<'a>),
+}
+
+/// What an event and a pending operation have in common.
+#[derive(Clone, Copy)]
+pub(crate) struct Head {
+    pub kind: Kind,
+    pub is_attempt: bool,
+    pub site: usize,
+    pub slot: Option<u8>,
+}
+
+/// Whether the record that starts with this byte may still say something about the previous event.
+pub(crate) fn is_postscript(first: u8) -> bool {
+    matches!(first, tag::SITE | tag::NAMED | tag::FOUND)
+}
+
+/// The next record. `slot_of` gives the state of a slot that has been defined.
+#[inline(always)]
+pub(crate) fn record<'a, 's>(
+    bytes: &mut Cursor<'a>,
+    slot_of: impl FnOnce(u8) -> Option<&'s mut Slot>,
+) -> Option<Record<'a>> {
+    Some(match bytes.byte()? {
+        tag::THREAD => Record::Thread { key: ThreadKey(bytes.varint()?), name: bytes.text()? },
+        tag::SITE => {
+            let (file, line, column) = (bytes.text()?, number(bytes)?, number(bytes)?);
+            Record::Site(Place { file, line, column, name: bytes.text()? })
+        }
+        tag::OBJECT => {
+            let (slot, class) = (bytes.byte()?, *Class::ALL.get(usize::from(bytes.byte()?))?);
+            let (key, lane) = (bytes.varint()?, bytes.varint()?);
+            let (origin, capacity) = (bytes.varint()?, bytes.varint()?);
+            let identity = Identity { class, key, lane, origin, capacity };
+            Record::Object { slot, identity, birth: number(bytes)? }
+        }
+        tag::PENDING => Record::Pending(head(bytes.byte()?, bytes)?),
+        tag::TURN => Record::Turn(bytes.varint()?),
+        tag::NAMED => Record::Named { site: number(bytes)? },
+        tag::FOUND => Record::Found(value(bytes, &mut Slot::default())?),
+        first => {
+            let (head, mut local) = (head(first, bytes)?, Slot::default());
+            let slot = match head.slot {
+                None => &mut local,
+                Some(index) => {
+                    let slot = slot_of(index)?;
+                    slot.sequence = slot.sequence.wrapping_add(bytes.varint()?);
+                    slot
+                }
+            };
+            let overwritten = if head.kind.overwrites() { value(bytes, slot)? } else { Value::None };
+            Record::Event { head, sequence: slot.sequence, overwritten, value: value(bytes, slot)? }
+        }
+    })
+}
+
+#[inline(always)]
+fn number<T: TryFrom<u64>>(bytes: &mut Cursor<'_>) -> Option<T> {
+    bytes.varint()?.try_into().ok()
+}
+
+#[inline(always)]
+fn head(first: u8, bytes: &mut Cursor<'_>) -> Option<Head> {
+    let kind = *Kind::ALL.get(usize::from(first & !ATTEMPT)).filter(|&&kind| kind != Kind::Init)?;
+    let site = number(bytes)?;
+    let slot = if kind.is_local() { None } else { Some(bytes.byte()?) };
+    Some(Head { kind, is_attempt: first & ATTEMPT != 0, site, slot })
+}
+
+#[inline(always)]
+fn value<'a>(bytes: &mut Cursor<'a>, slot: &mut Slot) -> Option<Value<'a>> {
+    let first = bytes.byte()?;
+    let number = if first >> 4 == 15 { bytes.varint()? } else { u64::from(first >> 4) };
+    let mut integer = || {
+        slot.integer = slot.integer.wrapping_add((number >> 1) ^ (number & 1).wrapping_neg());
+        slot.integer
+    };
+    Some(match first & 15 {
+        0 => Value::None,
+        1 => Value::Opaque,
+        2 => Value::Skipped,
+        3 => Value::Failed,
+        4 => Value::Bool(number != 0),
+        5 => Value::Int(integer().cast_signed()),
+        6 => Value::Large(integer()),
+        7 => Value::Pointer(integer()),
+        8 => Value::Text(str::from_utf8(bytes.0.split_off(..number.try_into().ok()?)?).ok()?.into()),
+        _ => return None,
+    })
+}

@@ -1,0 +1,193 @@
+//! Turns one thread's records into entries that use the history's ids.
+
+use rustc_hash::FxHashMap;
+
+use crate::format::bytes::Cursor;
+use crate::format::decode::{self, Head, Record};
+use crate::format::encode::{Identity, SLOTS, Slot};
+use crate::format::{Class, Kind, ThreadKey};
+use crate::history::SiteId;
+use crate::history::tables::{Tables, ValueId};
+use crate::recording::Packed;
+
+/// An event or a pending operation, as one run has it.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub kind: Kind,
+    pub is_attempt: bool,
+    pub site: Option<SiteId>,
+    pub local: Option<SiteId>,
+    /// An index into the run's [`Directory`].
+    pub subject: Option<usize>,
+    pub sequence: u64,
+    pub turn: Option<u64>,
+    pub overwritten: ValueId,
+    pub value: ValueId,
+    pub found: ValueId,
+}
+
+/// The objects and lanes that a run's streams have defined, numbered densely.
+#[derive(Default)]
+pub(super) struct Directory {
+    pub subjects: Vec<Subject>,
+    by_key: FxHashMap<(Class, u64), usize>,
+    /// The sequence number that comes next in each.
+    pub lanes: Vec<u64>,
+    cell_lanes: FxHashMap<u64, usize>,
+}
+
+/// An object of one run; for a cell, whichever objects have its address.
+pub(super) struct Subject {
+    pub class: Class,
+    pub origin: u64,
+    pub capacity: u64,
+    pub birth: Option<SiteId>,
+    pub lane: usize,
+    /// Where the merge keeps what it knows of it.
+    pub tracker: Option<usize>,
+}
+
+impl Directory {
+    fn define(&mut self, identity: Identity, birth: Option<SiteId>) -> usize {
+        let Identity { class, key, lane, origin, capacity } = identity;
+        *self.by_key.entry((class, key)).or_insert_with(|| {
+            let fresh = self.lanes.len();
+            let lane = if class.is_cell() { *self.cell_lanes.entry(lane).or_insert(fresh) } else { fresh };
+            if lane == fresh {
+                self.lanes.push(0);
+            }
+            self.subjects.push(Subject { class, origin, capacity, birth, lane, tracker: None });
+            self.subjects.len() - 1
+        })
+    }
+}
+
+/// The stream cannot be read past this point.
+pub(super) struct Malformed;
+
+pub(super) struct Stream<'a> {
+    pub key: ThreadKey,
+    pub name: String,
+    /// What it said that it was about to do, if it has not done that since.
+    pub pending: Option<Entry>,
+    blocks: std::slice::Iter<'a, Packed>,
+    block: Vec<u8>,
+    position: usize,
+    sites: Vec<SiteId>,
+    /// Indices into `occupants`, plus one: most streams use few of their slots.
+    slots: [u16; SLOTS],
+    occupants: Vec<(Slot, usize)>,
+}
+
+impl<'a> Stream<'a> {
+    pub fn new(blocks: &'a [Packed]) -> Self {
+        Stream {
+            key: ThreadKey(0),
+            name: String::new(),
+            pending: None,
+            blocks: blocks.iter(),
+            block: Vec::new(),
+            position: 0,
+            sites: Vec::new(),
+            slots: [0; SLOTS],
+            occupants: Vec::new(),
+        }
+    }
+
+    /// The next event, with whatever the records after it add to it.
+    #[inline]
+    pub fn next(&mut self, tables: &mut Tables, directory: &mut Directory) -> Result<Option<Entry>, Malformed> {
+        let (mut event, mut turn) = (None, None);
+        while let Some(first) = self.peek()? {
+            if event.is_some() && !decode::is_postscript(first) {
+                break;
+            }
+            self.record(tables, directory, &mut event, &mut turn).ok_or(Malformed)?;
+        }
+        Ok(event)
+    }
+
+    #[inline]
+    fn peek(&mut self) -> Result<Option<u8>, Malformed> {
+        while self.position == self.block.len() {
+            (self.block, self.position) = (Vec::new(), 0);
+            let Some(block) = self.blocks.next() else { return Ok(None) };
+            self.block = block.unpack().ok_or(Malformed)?;
+        }
+        Ok(Some(self.block[self.position]))
+    }
+
+    #[inline(always)]
+    fn record(
+        &mut self,
+        tables: &mut Tables,
+        directory: &mut Directory,
+        event: &mut Option<Entry>,
+        turn: &mut Option<u64>,
+    ) -> Option<()> {
+        let mut bytes = Cursor(&self.block[self.position..]);
+        let (slots, occupants) = (&self.slots, &mut self.occupants);
+        let record = decode::record(&mut bytes, |slot| {
+            Some(&mut occupants.get_mut(occupant(slots, slot)?)?.0)
+        })?;
+        self.position = self.block.len() - bytes.0.len();
+        match record {
+            Record::Event { head, sequence, overwritten, value } => {
+                let (overwritten, value) = (tables.add_value(overwritten), tables.add_value(value));
+                *event = Some(Entry { sequence, turn: *turn, overwritten, value, ..self.entry(head)? });
+                self.pending = None;
+            }
+            Record::Pending(head) => self.pending = Some(self.entry(head)?),
+            Record::Turn(number) => *turn = Some(number),
+            Record::Named { site } => event.as_mut()?.local = self.site(site)?,
+            Record::Found(value) => event.as_mut()?.found = tables.add_value(value),
+            Record::Thread { key, name } => (self.key, self.name) = (key, name.to_owned()),
+            Record::Site(place) => self.sites.push(tables.add_site(place)),
+            Record::Object { slot, identity, birth } => {
+                let fresh = (Slot::default(), directory.define(identity, self.site(birth)?));
+                match occupant(&self.slots, slot) {
+                    Some(index) => self.occupants[index] = fresh,
+                    None => {
+                        self.occupants.push(fresh);
+                        self.slots[usize::from(slot)] = self.occupants.len() as u16;
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn entry(&self, head: Head) -> Option<Entry> {
+        let subject = match head.slot {
+            Some(slot) => Some(self.occupants[occupant(&self.slots, slot)?].1),
+            None => None,
+        };
+        Some(Entry {
+            kind: head.kind,
+            is_attempt: head.is_attempt,
+            site: self.site(head.site)?,
+            local: None,
+            subject,
+            sequence: 0,
+            turn: None,
+            overwritten: ValueId::NONE,
+            value: ValueId::NONE,
+            found: ValueId::NONE,
+        })
+    }
+
+    /// `None` if it was never defined, and `Some(None)` for nowhere.
+    #[inline]
+    fn site(&self, number: usize) -> Option<Option<SiteId>> {
+        match number.checked_sub(1) {
+            Some(index) => self.sites.get(index).map(|&site| Some(site)),
+            None => Some(None),
+        }
+    }
+}
+
+#[inline]
+fn occupant(slots: &[u16; SLOTS], slot: u8) -> Option<usize> {
+    usize::from(slots[usize::from(slot)]).checked_sub(1)
+}

@@ -1,0 +1,116 @@
+//! One run's part in the history, and how it ended.
+
+use std::fmt;
+
+use super::{EventId, History, Intent, Kind, RunId, Sequence, ThreadId, Value};
+use crate::format::Note;
+
+/// What the history keeps of a run.
+#[derive(Clone, Debug)]
+pub struct Run {
+    /// Its steps, in an order in which they could have happened; under the scheduler, in which
+    /// they did.
+    pub order: Sequence,
+    /// What its threads were waiting to do when it ended.
+    pub pending: Vec<Intent>,
+    /// Its panics, caught or not.
+    pub panics: Vec<EventId>,
+    /// How it ended, if anything saw that.
+    pub ending: Option<Note>,
+    /// Whether some of its records could not be read, or waited for others that are missing.
+    pub has_gaps: bool,
+    /// How many steps the history had once this run was added.
+    pub(super) steps_after: usize,
+}
+
+/// How a process ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// Status 0, even if a thread panicked on the way.
+    Ok,
+    /// A non-zero status after a panic.
+    Panic,
+    /// A non-zero status without one.
+    Exit,
+    /// Every thread waited for another.
+    Deadlock,
+    /// A signal, an abort included.
+    Signal,
+    /// A limit was reached, or nothing saw it end.
+    Incomplete,
+}
+
+impl Outcome {
+    /// Whether the program is known to have gone wrong.
+    pub fn is_failure(self) -> bool {
+        !matches!(self, Outcome::Ok | Outcome::Incomplete)
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Outcome::Ok => "ok",
+            Outcome::Panic => "panic",
+            Outcome::Exit => "exit",
+            Outcome::Deadlock => "deadlock",
+            Outcome::Signal => "signal",
+            Outcome::Incomplete => "incomplete",
+        })
+    }
+}
+
+impl Run {
+    /// How its process ended.
+    pub fn outcome(&self) -> Outcome {
+        match self.ending {
+            Some(Note::Exited(0)) => Outcome::Ok,
+            Some(Note::Exited(_)) if self.panics.is_empty() => Outcome::Exit,
+            Some(Note::Exited(_)) => Outcome::Panic,
+            Some(Note::Deadlocked) => Outcome::Deadlock,
+            Some(Note::Signalled(_)) => Outcome::Signal,
+            _ => Outcome::Incomplete,
+        }
+    }
+}
+
+impl History {
+    /// The run that stands for them all: the first that failed, or else that ended, or the first.
+    pub fn principal_run(&self) -> Option<RunId> {
+        self.runs().min_by_key(|&run| {
+            let outcome = self.run(run).outcome();
+            (!outcome.is_failure(), outcome == Outcome::Incomplete)
+        })
+    }
+
+    /// The first run that has `event`.
+    pub fn run_with(&self, event: EventId) -> Option<RunId> {
+        self.runs().find(|&run| self.run(run).order.position(event).is_some())
+    }
+
+    /// The panics by which a run failed. The first is the origin, and each other one is a thread
+    /// passing on the one before it, which it met at a join.
+    pub fn fatal_panics(&self, run: RunId) -> Vec<EventId> {
+        let run = self.run(run);
+        if !matches!(run.outcome(), Outcome::Panic | Outcome::Signal) {
+            return Vec::new();
+        }
+        let last_of = |thread: Option<ThreadId>| {
+            run.panics.iter().copied().rfind(|&panic| self.event(panic).thread == thread)
+        };
+        let passed_on = |&panic: &EventId| {
+            let Value::Text(message) = self.value(panic) else { return None };
+            // What std says when a join is unwrapped, and when a scope ends.
+            if !message.ends_with("Any { .. }") && message != "a scoped thread panicked" {
+                return None;
+            }
+            (self.thread_from(Some(panic)))
+                .filter(|event| matches!(event.kind, Kind::Join | Kind::ScopeJoin))
+                .find_map(|join| last_of(self.object(join.object?).thread).filter(|&it| it < panic))
+        };
+        let last = last_of(Some(ThreadId::MAIN)).or(run.panics.last().copied());
+        let mut panics: Vec<_> = std::iter::successors(last, passed_on).collect();
+        panics.reverse();
+        panics
+    }
+}

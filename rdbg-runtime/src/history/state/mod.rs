@@ -1,0 +1,371 @@
+//! A configuration: which events are present, and the rules for doing and undoing them.
+//!
+//! A state is kept as a causally closed set, its *closure*, less some *holes*: events that were
+//! undone out of order, and still have a present consequence. The closure is a last event for each
+//! thread and a version for each object, which makes the common questions constant-time.
+
+mod schedule;
+mod set;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Access, Event, EventId, History, ObjectId, RunId, Sequence, Tally, ThreadId, reach};
+use set::EventSet;
+
+/// The events that are present. Every method takes the history that it was made for.
+#[derive(Clone)]
+pub struct State {
+    closure: EventSet,
+    holes: BTreeSet<EventId>,
+    /// Every event of the closure that has a hole among its causes, with one such hole.
+    bereft: BTreeMap<EventId, EventId>,
+    tips: Vec<Option<EventId>>,
+    versions: Vec<EventId>,
+    marks: Vec<u32>,
+    /// The events in the order in which they were done. Those undone since stay until they surface.
+    trail: Sequence,
+    /// Whether an event was done while there were holes, after which the trail may be no schedule.
+    is_tangled: bool,
+}
+
+/// Why an event cannot be done or undone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    /// It is present already.
+    Present,
+    /// It is not present.
+    Absent,
+    /// This cause is not present.
+    Cause(EventId),
+    /// It conflicts with this event, which is present or has a present consequence.
+    Conflict(EventId),
+    /// This present event prevents it.
+    Prevention(EventId),
+    /// This consequence is present.
+    Consequence(EventId),
+}
+
+impl State {
+    /// The empty state.
+    pub fn start(history: &History) -> State {
+        State {
+            closure: EventSet::new(history),
+            holes: BTreeSet::new(),
+            bereft: BTreeMap::new(),
+            tips: vec![None; history.threads.len()],
+            versions: history.objects().map(EventId::init).collect(),
+            marks: vec![0; history.objects.len()],
+            trail: Sequence::default(),
+            is_tangled: false,
+        }
+    }
+
+    /// The state at the end of `run`.
+    pub fn end_of(history: &History, run: RunId) -> State {
+        State::after(history, history.run(run).order.iter())
+    }
+
+    /// The state after `events`, which are a schedule. Their initial values may be left out.
+    pub fn after(history: &History, events: impl IntoIterator<Item = EventId>) -> State {
+        let mut state = State::start(history);
+        for event in events {
+            let event = history.event(event);
+            if let Some(init) = event.version.filter(|&it| it.is_init() && !state.closure.contains(it)) {
+                state.enter(history.event(init));
+            }
+            if !state.closure.contains(event.id) {
+                state.enter(event);
+            }
+        }
+        state
+    }
+
+    /// Whether `event` is present.
+    #[inline]
+    pub fn contains(&self, event: EventId) -> bool {
+        self.closure.contains(event) && !self.holes.contains(&event)
+    }
+
+    /// The present events, causes first.
+    pub fn events(&self) -> impl Iterator<Item = EventId> + '_ {
+        self.closure.iter().filter(|event| !self.holes.contains(event))
+    }
+
+    /// How many events are present.
+    pub fn len(&self) -> usize {
+        self.closure.len() - self.holes.len()
+    }
+
+    /// Whether none is.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many of them are steps of threads.
+    pub fn step_count(&self) -> usize {
+        self.closure.step_count() - self.holes.iter().filter(|hole| !hole.is_init()).count()
+    }
+
+    /// The events that were undone while a consequence stayed.
+    pub fn holes(&self) -> &BTreeSet<EventId> {
+        &self.holes
+    }
+
+    /// The present events that have lost a cause, each with one that it lost.
+    pub fn orphans(&self) -> impl Iterator<Item = (EventId, EventId)> + '_ {
+        self.bereft.iter().map(|(&event, &hole)| (event, hole)).filter(|it| self.contains(it.0))
+    }
+
+    /// A cause that `event` has lost, if it is an orphan.
+    pub fn lost_cause(&self, event: EventId) -> Option<EventId> {
+        self.bereft.get(&event).copied().filter(|_| self.contains(event))
+    }
+
+    /// The last event of `thread`. It may be a hole.
+    pub fn tip(&self, thread: ThreadId) -> Option<EventId> {
+        self.tips[thread.index()]
+    }
+
+    /// The latest version of `object`. It may be a hole, or an absent initial value.
+    pub fn version(&self, object: ObjectId) -> EventId {
+        self.versions[object.index()]
+    }
+
+    /// Whether `event` can be done, and if not, why.
+    pub fn can_do(&self, history: &History, event: EventId) -> Result<(), Obstacle> {
+        if self.contains(event) {
+            return Err(Obstacle::Present);
+        }
+        let event = history.event(event);
+        if let Some(rival) = self.rival(history, event) {
+            return Err(Obstacle::Conflict(rival));
+        }
+        if let Some(write) = self.later_write(history, event) {
+            return Err(Obstacle::Prevention(write));
+        }
+        let missing = |cause| if self.contains(cause) { self.bereft.get(&cause).copied() } else { Some(cause) };
+        // An initial value comes last: it is the one cause that can always be supplied.
+        if let Some(cause) = history.causes(event.id).filter_map(missing).max() {
+            return Err(Obstacle::Cause(cause));
+        }
+        self.uncounted_mark(history, event).map_or(Ok(()), |mark| Err(Obstacle::Prevention(mark)))
+    }
+
+    /// An event of the closure that has the place of `event` in its thread or among the versions.
+    fn rival(&self, history: &History, event: Event) -> Option<EventId> {
+        let thread = event.thread.filter(|_| !self.closure.contains(event.id))?;
+        let in_closure = |&rival: &EventId| self.closure.contains(rival);
+        if self.tip(thread) != event.previous
+            && let Some(sibling) = history.next_events(thread, event.previous).find(in_closure)
+        {
+            return Some(sibling);
+        }
+        let version = self.stale_version(event, Access::Replace)?;
+        history.replacements(version).find(in_closure)
+    }
+
+    fn later_write(&self, history: &History, event: Event) -> Option<EventId> {
+        let mut version = self.stale_version(event, Access::Read)?;
+        loop {
+            version = history.replacements(version).find(|&it| self.closure.contains(it))?;
+            if self.contains(version) {
+                return Some(version);
+            }
+        }
+    }
+
+    fn stale_version(&self, event: Event, access: Access) -> Option<EventId> {
+        let (version, object) = event.version.zip(event.object)?;
+        (event.kind.rule().access == access && version != self.version(object)).then_some(version)
+    }
+
+    /// A present mark that `event` did not count. All of its causes must be present.
+    fn uncounted_mark(&self, history: &History, event: Event) -> Option<EventId> {
+        let object = event.object.filter(|_| event.kind.rule().tally == Tally::Count)?;
+        if history.count(event.id) == Some(self.marks[object.index()]) {
+            return None;
+        }
+        let counted = history.counted_marks(event.id);
+        history.marks(object).find(|mark| self.contains(*mark) && !counted.contains(mark))
+    }
+
+    /// Does `event`.
+    pub fn fire(&mut self, history: &History, event: EventId) -> Result<(), Obstacle> {
+        self.can_do(history, event)?;
+        self.is_tangled |= !self.holes.is_empty();
+        if self.holes.remove(&event) {
+            self.trail.push(event);
+            self.find_orphans(history);
+        } else {
+            self.enter(history.event(event));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn enter(&mut self, event: Event) {
+        self.closure.insert(event.id);
+        self.trail.push(event.id);
+        self.place(event, Some(event.id), event.id, 1);
+    }
+
+    fn leave(&mut self, event: Event) {
+        self.closure.remove(event.id);
+        self.place(event, event.previous, event.version.unwrap_or(event.id), -1);
+    }
+
+    /// Moves the tip, the version and the tally that `event` affects.
+    #[inline]
+    fn place(&mut self, event: Event, tip: Option<EventId>, version: EventId, marks: i32) {
+        if let Some(thread) = event.thread {
+            self.tips[thread.index()] = tip;
+        }
+        let Some(object) = event.object.map(ObjectId::index) else { return };
+        if event.kind.rule().access == Access::Replace {
+            self.versions[object] = version;
+        }
+        if event.kind.rule().tally == Tally::Mark {
+            self.marks[object] = self.marks[object].wrapping_add_signed(marks);
+        }
+    }
+
+    /// Whether `event` can be undone in causal order, and if not, why.
+    pub fn can_undo(&self, history: &History, event: EventId) -> Result<(), Obstacle> {
+        if !self.contains(event) {
+            return Err(Obstacle::Absent);
+        }
+        // A hole always leads on to something present.
+        let next = |&event: &EventId| self.next_in_closure(history, event).next();
+        let consequence = std::iter::successors(next(&event), next).find(|&it| self.contains(it));
+        consequence.map_or(Ok(()), |consequence| Err(Obstacle::Consequence(consequence)))
+    }
+
+    fn next_in_closure<'a>(
+        &'a self,
+        history: &'a History,
+        event: EventId,
+    ) -> impl Iterator<Item = EventId> + 'a {
+        history.consequences(event).filter(|&next| self.closure.contains(next))
+    }
+
+    /// Undoes `event`, which must have no present consequence.
+    pub fn undo(&mut self, history: &History, event: EventId) -> Result<(), Obstacle> {
+        self.can_undo(history, event)?;
+        self.undo_out_of_order(history, event)
+    }
+
+    /// Undoes `event`, and leaves its consequences as orphans.
+    pub fn undo_out_of_order(&mut self, history: &History, event: EventId) -> Result<(), Obstacle> {
+        if !self.contains(event) {
+            return Err(Obstacle::Absent);
+        }
+        self.holes.insert(event);
+        self.close_holes(history);
+        if self.holes.contains(&event) {
+            self.find_orphans(history);
+        }
+        Ok(())
+    }
+
+    /// What [`rollback`](Self::rollback) would undo, consequences first.
+    pub fn rollback_of(&self, history: &History, event: EventId) -> Vec<EventId> {
+        let reached = reach(event, |event| self.next_in_closure(history, event));
+        reached.into_iter().rev().filter(|&event| self.contains(event)).collect()
+    }
+
+    /// Undoes `event` and its consequences, and nothing else. Returns them, consequences first.
+    /// Of a hole, only the consequences are left to undo.
+    pub fn rollback(&mut self, history: &History, event: EventId) -> Result<Vec<EventId>, Obstacle> {
+        if !self.closure.contains(event) {
+            return Err(Obstacle::Absent);
+        }
+        let undone = self.rollback_of(history, event);
+        if self.holes.is_empty() {
+            undone.iter().for_each(|&event| self.leave(history.event(event)));
+        } else {
+            self.holes.extend(&undone);
+            self.close_holes(history);
+        }
+        Ok(undone)
+    }
+
+    /// Undoes the present event that was done last, and returns it. If that filled a hole, the
+    /// hole opens again.
+    pub fn back(&mut self, history: &History) -> Option<EventId> {
+        let last = self.last_done()?;
+        self.undo_out_of_order(history, last).ok()?;
+        Some(last)
+    }
+
+    /// The present event that was done last.
+    pub fn last_done(&mut self) -> Option<EventId> {
+        loop {
+            let last = self.trail.get(self.trail.len().checked_sub(1)?)?;
+            if self.contains(last) {
+                return Some(last);
+            }
+            self.trail.pop();
+        }
+    }
+
+    /// Takes out of the closure each hole that has no consequence left.
+    fn close_holes(&mut self, history: &History) {
+        for hole in self.holes.clone().into_iter().rev() {
+            if self.next_in_closure(history, hole).next().is_none() {
+                self.holes.remove(&hole);
+                self.bereft.remove(&hole);
+                self.leave(history.event(hole));
+            }
+        }
+    }
+
+    fn find_orphans(&mut self, history: &History) {
+        let mut bereft = BTreeMap::new();
+        // Later holes first, so that an orphan names the nearest.
+        for &hole in self.holes.iter().rev() {
+            let mut frontier = vec![hole];
+            while let Some(event) = frontier.pop() {
+                for next in self.next_in_closure(history, event) {
+                    bereft.entry(next).or_insert_with(|| {
+                        frontier.push(next);
+                        hole
+                    });
+                }
+            }
+        }
+        self.bereft = bereft;
+    }
+
+    /// Every event that can be done.
+    pub fn enabled(&self, history: &History) -> Vec<EventId> {
+        let inits = history.objects().map(EventId::init).filter(|&init| history.contains(init));
+        let steps = history.threads().flat_map(|thread| history.next_events(thread, self.tip(thread)));
+        let refills = self.holes.iter().copied().filter(|hole| !hole.is_init());
+        let mut enabled: Vec<_> = inits.chain(steps).chain(refills).collect();
+        enabled.retain(|&event| self.can_do(history, event).is_ok());
+        enabled.sort_unstable();
+        enabled
+    }
+
+    /// Every event that can be undone in causal order.
+    pub fn undoable(&self, history: &History) -> Vec<EventId> {
+        let inits = history.objects().map(EventId::init);
+        let mut undoable: Vec<_> = inits.chain(self.tips.iter().flatten().copied()).collect();
+        undoable.retain(|&event| self.can_undo(history, event).is_ok());
+        undoable.sort_unstable();
+        undoable
+    }
+}
+
+impl History {
+    /// The marks that `event` counted: the first so many in any run that has it.
+    pub(super) fn counted_marks(&self, event: EventId) -> BTreeSet<EventId> {
+        let object = self.event(event).object;
+        let order = self.run_with(event).into_iter().flat_map(|run| self.run(run).order.iter());
+        let is_mark = |&it: &EventId| {
+            let it = self.event(it);
+            it.object == object && it.kind.rule().tally == Tally::Mark
+        };
+        order.filter(is_mark).take(self.count(event).unwrap_or(0) as usize).collect()
+    }
+}

@@ -1,0 +1,127 @@
+//! Sites and values, each stored once.
+
+use std::sync::Arc;
+
+use indexmap::{Equivalent, IndexSet};
+use rustc_hash::FxBuildHasher;
+
+use super::SiteId;
+use crate::format::Value;
+use crate::format::encode::Place;
+
+pub(super) type Interner<T> = IndexSet<T, FxBuildHasher>;
+
+/// A place in the source.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Site {
+    /// As the compiler knew it.
+    pub file: Arc<str>,
+    /// From 1.
+    pub line: u32,
+    /// From 1, in characters.
+    pub column: u32,
+    /// The variable, assigned place or function there, if `#[rdbg::trace]` saw it; else empty.
+    pub name: Box<str>,
+}
+
+impl std::fmt::Display for Site {
+    /// `file:line`, and with `#` the column too.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)?;
+        if f.alternate() { write!(f, ":{}", self.column) } else { Ok(()) }
+    }
+}
+
+/// A value in four bytes: a small integer itself, or the position of any other in the table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct ValueId(i32);
+
+impl ValueId {
+    pub const NONE: ValueId = ValueId(1);
+}
+
+#[derive(Clone)]
+pub(super) struct Tables {
+    sites: Interner<Site>,
+    values: Interner<Value<'static>>,
+}
+
+/// Looks a borrowed value up among owned ones.
+#[derive(Hash)]
+struct Probe<'a>(&'a Value<'a>);
+
+impl Equivalent<Value<'static>> for Probe<'_> {
+    fn equivalent(&self, owned: &Value<'static>) -> bool {
+        self.0 == owned
+    }
+}
+
+impl Default for Tables {
+    fn default() -> Self {
+        Tables { sites: Interner::default(), values: Interner::from_iter([Value::None]) }
+    }
+}
+
+impl Tables {
+    pub fn add_site(&mut self, Place { name, file, line, column }: Place<'_>) -> SiteId {
+        let site = Site { file: file.into(), line, column, name: name.into() };
+        SiteId::new(self.sites.insert_full(site).0)
+    }
+
+    pub fn site(&self, site: SiteId) -> &Site {
+        &self.sites[site.index()]
+    }
+
+    pub fn sites(&self) -> impl Iterator<Item = (SiteId, &Site)> {
+        self.sites.iter().enumerate().map(|(index, site)| (SiteId::new(index), site))
+    }
+
+    #[inline(always)]
+    pub fn add_value(&mut self, value: Value<'_>) -> ValueId {
+        match value {
+            Value::None => ValueId::NONE,
+            Value::Int(small) if (-(1 << 30)..1 << 30).contains(&small) => ValueId((small as i32) << 1),
+            value => {
+                let known = self.values.get_index_of(&Probe(&value));
+                let index = known.unwrap_or_else(|| self.values.insert_full(value.into_owned()).0);
+                ValueId((index as i32) << 1 | 1)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, ValueId(code): ValueId) -> Value<'_> {
+        if code & 1 == 0 {
+            return Value::Int((code >> 1).into());
+        }
+        match &self.values[code.cast_unsigned() as usize >> 1] {
+            Value::Text(text) => Value::Text(text.as_ref().into()),
+            other => other.clone(),
+        }
+    }
+
+    /// Whether two values from one run are known to differ.
+    #[inline]
+    pub fn differ(&self, first: ValueId, second: ValueId) -> bool {
+        first != second && self.value(first).is_known() && self.value(second).is_known()
+    }
+
+    /// Whether values from two runs are known to differ, addresses apart.
+    pub fn disagree(&self, first: ValueId, second: ValueId) -> bool {
+        self.differ(first, second)
+            && match (self.value(first), self.value(second)) {
+                (Value::Pointer(first), Value::Pointer(second)) => (first == 0) != (second == 0),
+                (Value::Text(first), Value::Text(second)) => !unaddressed(&first).eq(unaddressed(&second)),
+                _ => true,
+            }
+    }
+}
+
+/// The parts of `text` between the addresses in it.
+fn unaddressed(text: &str) -> impl Iterator<Item = &str> {
+    const SHORTEST_ADDRESS: usize = 8;
+    text.split("0x").enumerate().map(|(index, part)| {
+        let rest = part.trim_start_matches(|digit: char| digit.is_ascii_hexdigit());
+        if index > 0 && part.len() - rest.len() >= SHORTEST_ADDRESS { rest } else { part }
+    })
+}

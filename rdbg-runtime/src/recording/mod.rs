@@ -1,0 +1,83 @@
+//! A recording in memory: the runs of one program, and its source. [`crate::format`] has the bytes.
+
+mod read;
+mod write;
+
+use std::collections::BTreeMap;
+
+pub use crate::format::{Launch, Note};
+pub use read::ReadError;
+
+/// What a `.rdbg` file holds.
+#[derive(Clone, Debug, Default)]
+pub struct Recording {
+    /// In the order in which they were made.
+    pub runs: Vec<Run>,
+    /// The text of each source file, by the path that the compiler knew.
+    pub sources: BTreeMap<String, String>,
+    /// What was wrong with the file, if only its first part could be read.
+    pub damage: Option<String>,
+}
+
+/// One execution of the program, or the first part of one.
+#[derive(Clone, Debug, Default)]
+pub struct Run {
+    /// How it began and ended.
+    pub notes: Vec<Note>,
+    /// The blocks of each thread, by stream number.
+    pub(crate) streams: BTreeMap<u32, Vec<Packed>>,
+}
+
+/// A block's contents, compressed: only one block a thread is unpacked at a time.
+#[derive(Clone, Debug)]
+pub(crate) struct Packed {
+    bytes: Vec<u8>,
+    size: usize,
+}
+
+impl Packed {
+    fn new(contents: &[u8]) -> Packed {
+        let mut bytes = lz4_flex::block::compress(contents);
+        bytes.shrink_to_fit();
+        Packed { bytes, size: contents.len() }
+    }
+
+    pub fn unpack(&self) -> Option<Vec<u8>> {
+        lz4_flex::block::decompress(&self.bytes, self.size).ok().filter(|it| it.len() == self.size)
+    }
+}
+
+impl Recording {
+    /// Takes on the runs of `other`, a recording of the same program.
+    pub fn append(&mut self, other: Recording) {
+        self.runs.extend(other.runs);
+        for (path, text) in other.sources {
+            self.sources.entry(path).or_insert(text);
+        }
+    }
+}
+
+impl Run {
+    /// How to start the program again.
+    pub fn launch(&self) -> Option<&Launch> {
+        self.notes.iter().rev().find_map(|note| match note {
+            Note::Launched(launch) => Some(launch),
+            _ => None,
+        })
+    }
+
+    /// What its `HashMap`s derived their keys from.
+    pub fn hash_seed(&self) -> u64 {
+        let seed = |note: &Note| if let Note::Seed(seed) = *note { Some(seed) } else { None };
+        self.notes.iter().find_map(seed).unwrap_or(0)
+    }
+
+    /// The note that says how it ended. What the recorder did comes before the exit status.
+    pub fn ending(&self) -> Option<&Note> {
+        let by_recorder = |note: &&Note| {
+            matches!(note, Note::Deadlocked | Note::Stopped(_) | Note::Paused | Note::Strayed(_))
+        };
+        let by_process = |note: &&Note| matches!(note, Note::Exited(_) | Note::Signalled(_));
+        self.notes.iter().find(by_recorder).or_else(|| self.notes.iter().rfind(by_process))
+    }
+}

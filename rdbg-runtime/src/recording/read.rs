@@ -1,0 +1,144 @@
+//! Reads open and sealed files, and trusts neither.
+
+use std::io::{self, Read};
+
+use crc32fast::Hasher;
+
+use super::{Note, Packed, Recording, Run};
+use crate::format::bytes::Cursor;
+use crate::format::{self, BLOCK_HEADER_SIZE, Block, HEADER_SIZE, MAGIC, VERSION};
+
+/// No block that rdbg writes is larger, packed or not.
+const LARGEST_BLOCK: usize = 32 << 20;
+
+/// Why nothing at all could be read.
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    /// The reader failed.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// It does not start as a recording does.
+    #[error("it is not an rdbg recording")]
+    Foreign,
+    /// A later rdbg wrote it.
+    #[error("it needs an rdbg that reads format version {0}, and this one reads {VERSION}; upgrade rdbg")]
+    Newer(u32),
+    /// The damage comes before the first event.
+    #[error("{0}, before its first event; record the program again")]
+    Damaged(String),
+}
+
+struct Reader<R> {
+    input: R,
+    offset: u64,
+    /// Of a sealed file.
+    checksum: Option<Hasher>,
+    buffer: Vec<u8>,
+}
+
+enum Trouble {
+    Io(io::Error),
+    Cut,
+    Damaged,
+}
+
+impl Recording {
+    /// Reads a file's bytes. After damage, it keeps the blocks that came before.
+    pub fn read(mut input: impl Read) -> Result<Recording, ReadError> {
+        let mut header = Vec::new();
+        input.by_ref().take(HEADER_SIZE as u64).read_to_end(&mut header)?;
+        let version = header.strip_prefix(&MAGIC).ok_or(ReadError::Foreign)?.first_chunk();
+        if let Some(version) = version.map(|&it| u32::from_le_bytes(it)).filter(|&it| it > VERSION) {
+            return Err(ReadError::Newer(version));
+        }
+        let is_sealed = header == format::header(true);
+        if !is_sealed && header != format::header(false) {
+            return Err(ReadError::Damaged("its header is damaged".into()));
+        }
+        let mut checksum = is_sealed.then(Hasher::new);
+        checksum.iter_mut().for_each(|checksum| checksum.update(&header));
+
+        let mut reader = Reader { input, offset: HEADER_SIZE as u64, checksum, buffer: Vec::new() };
+        let mut recording = Recording::default();
+        let damage = loop {
+            let offset = reader.offset;
+            match reader.block(&mut recording) {
+                Ok(true) => {}
+                Ok(false) if recording.runs.is_empty() => break "it holds no run".into(),
+                Ok(false) => return Ok(recording),
+                Err(Trouble::Io(error)) => return Err(error.into()),
+                Err(Trouble::Cut) => break format!("it is cut short after byte {offset}"),
+                Err(Trouble::Damaged) => break format!("it is damaged after byte {offset}"),
+            }
+        };
+        if recording.runs.last().is_some_and(|run| run.streams.is_empty()) {
+            recording.runs.pop();
+        }
+        // The run's own ending would vouch for events that are missing.
+        let run = recording.runs.last_mut().ok_or_else(|| ReadError::Damaged(damage.clone()))?;
+        run.notes.insert(0, Note::Stopped("the rest of the recording is lost".into()));
+        recording.damage = Some(damage);
+        Ok(recording)
+    }
+}
+
+impl<R: Read> Reader<R> {
+    /// Adds the next block to `recording`, and tells whether more follow.
+    fn block(&mut self, recording: &mut Recording) -> Result<bool, Trouble> {
+        self.fill(BLOCK_HEADER_SIZE)?;
+        let (words, _) = self.buffer.as_chunks();
+        let [tag, stream, size, used, checksum] =
+            [0, 1, 2, 3, 4].map(|index| u32::from_le_bytes(words[index]));
+        let (size, used) = (size as usize, used as usize);
+        match &mut self.checksum {
+            Some(sum) => sum.update(&self.buffer[..BLOCK_HEADER_SIZE - size_of::<u32>()]),
+            None if tag == 0 => return Ok(false),
+            None if checksum != 0 => return Err(Trouble::Damaged),
+            None => {}
+        }
+        if size.max(used) > LARGEST_BLOCK {
+            return Err(Trouble::Damaged);
+        }
+        self.fill(size)?;
+        let contents = match &mut self.checksum {
+            Some(sum) => {
+                sum.update(&self.buffer);
+                (sum.clone().finalize() == checksum).then(|| Packed { bytes: self.buffer.clone(), size: used })
+            }
+            None => self.buffer.get(..used).map(Packed::new),
+        };
+        contents.and_then(|contents| add(recording, tag, stream, contents)).ok_or(Trouble::Damaged)
+    }
+
+    fn fill(&mut self, size: usize) -> Result<(), Trouble> {
+        self.buffer.clear();
+        let read = self.input.by_ref().take(size as u64).read_to_end(&mut self.buffer);
+        self.offset += read.map_err(Trouble::Io)? as u64;
+        if self.buffer.len() == size { Ok(()) } else { Err(Trouble::Cut) }
+    }
+}
+
+fn add(recording: &mut Recording, tag: u32, stream: u32, contents: Packed) -> Option<bool> {
+    use Block::*;
+    match [Run, Notes, Events, Source, Unused, Seal].into_iter().find(|&it| it as u32 == tag)? {
+        Seal => return Some(false),
+        Run => recording.runs.push(self::Run::default()),
+        // The process may have ended before it wrote anything into a block.
+        _ if contents.size == 0 => {}
+        Unused => {}
+        Events => recording.runs.last_mut()?.streams.entry(stream).or_default().push(contents),
+        Notes => {
+            let bytes = contents.unpack()?;
+            let mut bytes = Cursor(&bytes);
+            while !bytes.0.is_empty() {
+                recording.runs.last_mut()?.notes.push(Note::decode(&mut bytes)?);
+            }
+        }
+        Source => {
+            let bytes = contents.unpack()?;
+            let mut bytes = Cursor(&bytes);
+            recording.sources.insert(bytes.text()?.into(), bytes.text()?.into());
+        }
+    }
+    Some(true)
+}

@@ -1,0 +1,222 @@
+//! Events in words. Every view takes its labels from here, so that they agree.
+
+use super::View;
+use crate::history::{Class, Event, EventId, Intent, Kind, ObjectId, Site, Value};
+use crate::theory::{self, Model, Undo};
+
+/// A local that an event gives a value.
+pub(super) struct Given<'a> {
+    pub name: &'a str,
+    pub value: Value<'a>,
+    /// Where the local is declared, if this event declares it.
+    pub declaration: Option<Site>,
+}
+
+impl<'a> View<'a> {
+    /// The name of `object`.
+    pub fn name(&self, object: ObjectId) -> String {
+        self.names.of(self.history, object)
+    }
+
+    /// Where in the source `event` is.
+    pub fn site(&self, event: EventId) -> Option<&'a Site> {
+        self.history.event(event).site.map(|site| self.history.site(site))
+    }
+
+    /// What `event` does, in a few words: `name=value` if it gives a variable a value.
+    pub fn label(&self, id: EventId) -> String {
+        use Kind::*;
+        let event = self.history.event(id);
+        let value = self.value_after(event);
+        if let Some(name) = self.assignee(event) {
+            return format!("{name}={value}");
+        }
+        let object = event.object.map(|object| self.name(object)).unwrap_or_default();
+        let function = self.site(id).map_or("", |site| &site.name);
+        let message = if value.is_known() { format!(" {value}") } else { String::new() };
+        match event.kind {
+            Init => format!("new {object}"),
+            Call => format!("call {function}"),
+            Return if value.is_known() && value != Value::Text("()".into()) => format!("return {value} from {function}"),
+            Return => format!("return from {function}"),
+            Panic => format!("panic: {}", value.to_string().lines().next().unwrap_or("")),
+            Exit => format!("exit {value}"),
+            Poll if value == Value::Bool(true) => format!("find {object} finished"),
+            Poll => format!("find {object} running"),
+            Read | Get | Await if value != Value::None => format!("read {object}: {value}"),
+            Mismatch => format!("fail to swap {object}: it is {value}"),
+            Send | Offer => format!("send{message} to {object}"),
+            Receive | Take => format!("receive{message} from {object}"),
+            kind => phrase(kind).replace('_', &object),
+        }
+    }
+
+    /// What the label of `event` leaves out, if it is an assignment that is more than that.
+    pub fn remark(&self, event: EventId) -> Option<String> {
+        let event = self.history.event(event);
+        self.assignee(event)?;
+        Some(match event.kind {
+            Kind::Init => "initial value".into(),
+            Kind::Read => format!("reads {}", self.name(event.object?)),
+            Kind::Unlock | Kind::Poison | Kind::Downgrade => phrase(event.kind).replace('_', "it"),
+            _ => return None,
+        })
+    }
+
+    /// What `intent` would do.
+    pub fn aim(&self, intent: &Intent) -> String {
+        phrase(intent.kind).replace('_', &intent.object.map_or("an atomic".into(), |it| self.name(it)))
+    }
+
+    /// `e4 (a=0)`: an event, for use in a sentence.
+    pub fn mention(&self, event: EventId) -> String {
+        const LONGEST_LABEL: usize = 60;
+        let mut label = self.label(event);
+        if let Some((cut, _)) = label.char_indices().nth(LONGEST_LABEL) {
+            label.replace_range(cut.., "…");
+        }
+        format!("{event} ({label})")
+    }
+
+    /// The variable, shared or local, after which `event` is labelled.
+    pub(super) fn assignee(&self, event: Event) -> Option<String> {
+        match event.kind {
+            Kind::Bind | Kind::Assign | Kind::Read => Some(self.local_given(event)?.name.to_owned()),
+            _ => event.object.filter(|_| self.changes_value(event)).map(|object| self.name(object)),
+        }
+    }
+
+    /// Whether `event` gives its object a value. A release that leaves the value alone does not.
+    pub(super) fn changes_value(&self, event: Event) -> bool {
+        let value = self.history.value(event.id);
+        match event.kind {
+            Kind::Write | Kind::Update | Kind::Exclusive => true,
+            Kind::Init | Kind::Complete => value != Value::None,
+            Kind::Unlock | Kind::Poison | Kind::Downgrade => {
+                !value.is_known() || Some(value) != self.value_before(event)
+            }
+            _ => false,
+        }
+    }
+
+    /// What the object of `event` held before it.
+    pub(super) fn value_before(&self, event: Event) -> Option<Value<'a>> {
+        Some(self.history.value(self.history.giver(event.version?).id))
+    }
+
+    /// What the variable holds after `event`; for a send or a receive, the message.
+    pub(super) fn value_after(&self, event: Event) -> Value<'a> {
+        let class = event.object.map(|object| self.history.object(object).class);
+        match event.kind {
+            Kind::Receive | Kind::Take => self.history.links(event.id).next().map(|it| self.history.value(it)).unwrap_or_default(),
+            Kind::NotifyOne | Kind::Arrive => Value::None,
+            kind if kind.gives_value() => self.history.value(event.id),
+            _ if matches!(class, Some(Class::Mutex | Class::RwLock | Class::Once)) => self.value_before(event).unwrap_or_default(),
+            _ => self.history.value(event.id),
+        }
+    }
+
+    /// The local that `event` gives a value: one that the macro saw, or one that the source shows
+    /// to be initialised by this very operation.
+    pub(super) fn local_given(&self, event: Event) -> Option<Given<'a>> {
+        let site = self.history.site(event.local.or(event.site)?);
+        let (name, line) = match event.kind {
+            Kind::Assign => (&*site.name, None),
+            Kind::Bind => (&*site.name, Some(site.line)),
+            _ if event.local.is_some() => (&*site.name, Some(site.line)),
+            Kind::Read | Kind::Update | Kind::Receive | Kind::Take => {
+                let binding = self.sources.binding(site).filter(|_| site.name.is_empty())?;
+                (binding.name.as_str(), binding.declared_on)
+            }
+            _ => return None,
+        };
+        let value = if event.kind == Kind::Update { self.value_before(event)? } else { self.value_after(event) };
+        Some(Given { name, value, declaration: line.map(|line| Site { line, ..site.clone() }) })
+    }
+
+    /// `event`, as exports have it.
+    pub fn export(&self, id: EventId) -> theory::Event {
+        let event = self.history.event(id);
+        let local = matches!(event.kind, Kind::Bind | Kind::Assign).then(|| self.assignee(event));
+        let value = self.value_after(event);
+        theory::Event {
+            id: id.to_string(),
+            label: Some(self.label(id)),
+            thread: event.thread.map(|thread| thread.to_string()),
+            kind: Some(event.kind.name().into()),
+            object: event.object.map(|object| self.name(object)).or(local.flatten()),
+            value: (value != Value::None).then(|| value.to_string()),
+            at: self.site(id).map(|site| format!("{site:#}")),
+        }
+    }
+
+    /// The whole history as an event structure, with its events in the history's order.
+    pub fn model(&self, undo: Undo) -> Result<Model, crate::history::TooLarge> {
+        self.history.model(undo, |event| self.export(event))
+    }
+
+    /// Whether `event` gives a variable a value.
+    pub fn is_assignment(&self, event: EventId) -> bool {
+        self.assignee(self.history.event(event)).is_some()
+    }
+}
+
+/// What an event of this kind does, with `_` for its object.
+fn phrase(kind: Kind) -> &'static str {
+    use Kind::*;
+    match kind {
+        Init => "create _",
+        Bind | Assign => "set a local",
+        Call => "call a function",
+        Return => "return",
+        Panic => "panic",
+        Sleep => "sleep",
+        Exit => "exit",
+        Spawn => "spawn _",
+        Start => "start",
+        Finish => "finish its closure",
+        End => "end",
+        Join => "join _",
+        ScopeJoin => "join _ at the end of the scope",
+        Poll => "poll _",
+        Read | Get | Mismatch => "read _",
+        Write | Exclusive => "write _",
+        Update => "update _",
+        Lock => "lock _",
+        Unlock => "unlock _",
+        Poison | Abandon => "poison _",
+        Busy => "find _ locked",
+        CheckPoison => "check _ for poison",
+        ClearPoison => "clear the poison of _",
+        ReadLock => "read-lock _",
+        ReadUnlock => "read-unlock _",
+        Claim => "queue to write _",
+        WriteLock => "write-lock _",
+        Downgrade => "downgrade _",
+        BusyReading => "find _ read-locked",
+        Wait => "wait on _",
+        NotifyOne => "notify one on _",
+        NotifyAll => "notify all on _",
+        NotifyNobody => "notify _, with nobody waiting",
+        Wake => "wake on _",
+        WaitTimeout | ReceiveTimeout | GiveUp => "time out on _",
+        Arrive => "arrive at _",
+        Leave => "leave _",
+        Begin => "initialise _",
+        Complete => "complete _",
+        Await => "see _ initialised",
+        Unset => "find _ unset",
+        Send | Offer => "send to _",
+        Receive | Take => "receive from _",
+        Closed | Disconnected => "find _ disconnected",
+        Full => "find _ full",
+        Empty => "find _ empty",
+        DropSender => "drop a sender of _",
+        DropReceiver => "drop the receiver of _",
+        Listen => "listen on _",
+        Delivered => "see its message taken from _",
+        Unpark => "give _",
+        Park => "take _",
+        ParkTimeout => "stop parking, without _",
+    }
+}

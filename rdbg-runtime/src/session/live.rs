@@ -1,0 +1,144 @@
+//! Going live: runs the real program to the present state, and on from there.
+//!
+//! Each such run is a fresh process that follows a schedule of the state. It is merged into a copy
+//! of the history, and kept only if it did every event of the state as the history has it.
+
+use super::{Error, Result, Session, View};
+use crate::history::{Difference, EventId, History, Kind, RunId, State, ThreadId, Value};
+use crate::recording::{Launch, Note, Recording};
+use crate::scheduler::{Plan, Policy, Step};
+use crate::source::Names;
+
+/// A live run that takes this many steps past the state is given up as endless.
+const STEP_LIMIT: u64 = 5_000_000;
+
+/// Runs the program. Holding one is the session's permission to do so.
+pub trait Runner {
+    /// Starts the program as `launch` says, has it follow `plan`, and returns its recording.
+    fn run(&mut self, launch: &Launch, plan: &Plan) -> Result<Recording>;
+}
+
+/// A live run that agrees with the history, and is not yet part of it.
+struct Trial {
+    recording: Recording,
+    history: History,
+    names: Names,
+    run: RunId,
+    /// The state, in the new history's terms.
+    state: State,
+    /// How many steps it took to reach it.
+    prefix: usize,
+}
+
+impl History {
+    /// The step of a plan that does `event`, unless it is an initial value.
+    pub fn plan_step(&self, event: EventId) -> Option<Step> {
+        let choice = match (self.event(event).kind, self.value(event)) {
+            (Kind::NotifyOne, Value::Int(waiter)) => waiter as u32,
+            _ => 0,
+        };
+        Some(Step { thread: self.thread(self.event(event).thread?).key, choice })
+    }
+}
+
+impl Session {
+    /// Runs the program to the present state, to check that it gets there with the same values.
+    /// Nothing is added to the history.
+    pub fn reproduce(&mut self) -> Result<()> {
+        self.try_run(None, Policy::Pause).map(drop)
+    }
+
+    /// Finds what `thread` does in the present state, and returns that event with its run.
+    pub(super) fn step_live(&mut self, thread: ThreadId) -> Result<(RunId, EventId)> {
+        let trial = self.try_run(Some(thread), Policy::Pause)?;
+        let run = trial.history.run(trial.run);
+        let Some(event) = run.order.get(trial.prefix) else {
+            let view = self.view_of(&trial);
+            return Err(match run.pending.iter().find(|intent| intent.thread == thread) {
+                Some(intent) if matches!(run.ending, Some(Note::Strayed(_))) => {
+                    let error = Error::new(format!("{thread} cannot move: it {}", view.waiting(intent)));
+                    error.about(view.holders(intent)).hint("step another thread, or `continue`")
+                }
+                _ => Error::new(format!("{thread} did nothing more: the live run {}", view.ending(trial.run))),
+            });
+        };
+        Ok((self.adopt(trial), event))
+    }
+
+    /// Runs the program from the present state to its end, and returns that run.
+    pub(super) fn finish_live(&mut self) -> Result<RunId> {
+        let trial = self.try_run(None, Policy::Fair)?;
+        Ok(self.adopt(trial))
+    }
+
+    fn try_run(&mut self, mover: Option<ThreadId>, then: Policy) -> Result<Trial> {
+        let schedule = self.state.schedule(&self.history).ok_or_else(|| self.unreachable())?;
+        // The exit would end the process before the other threads had their turns.
+        let is_planned = |&event: &EventId| !matches!(self.history.event(event).kind, Kind::Init | Kind::Exit);
+        let expected: Vec<_> = schedule.iter().copied().filter(is_planned).collect();
+        let mut steps: Vec<_> = expected.iter().filter_map(|&it| self.history.plan_step(it)).collect();
+        steps.extend(mover.map(|thread| Step { thread: self.history.thread(thread).key, choice: 0 }));
+
+        let original = &self.recording.runs[self.principal.index()];
+        let plan = Plan { hash_seed: original.hash_seed(), steps, then, step_limit: STEP_LIMIT };
+        let launch = original.launch().ok_or(Error::new("the recording does not say how its program was started"))?;
+        let runner = self.runner.as_mut().ok_or(Error::new("rdbg may not run the program").hint("start it with --live"))?;
+        let recording = runner.run(launch, &plan)?;
+
+        let mut history = self.history.clone();
+        let (run, difference) = history.add_run(recording.runs.first().ok_or(Error::new("the program recorded nothing"))?);
+        self.sources.add(&recording.sources);
+        let names = Names::new(&history, &self.sources);
+        let is_kept = |&event: &EventId| history.contains(event);
+        let state = State::after(&history, schedule.iter().copied().filter(is_kept));
+        let trial = Trial { recording, history, names, run, state, prefix: expected.len() };
+        self.check(&trial, &expected, difference)?;
+        Ok(trial)
+    }
+
+    /// Fails with the first difference between what `trial` did and what the history says.
+    fn check(&self, trial: &Trial, expected: &[EventId], difference: Option<Difference>) -> Result<()> {
+        let (order, view) = (&trial.history.run(trial.run).order, self.view_of(trial));
+        let strayed = expected.iter().enumerate().find(|&(at, &event)| order.get(at) != Some(event));
+        let (expected, found) = match (strayed, difference) {
+            (Some((at, &expected)), _) => (expected, order.get(at)),
+            (None, Some(Difference { expected, found })) => (expected, Some(found)),
+            (None, None) => return Ok(()),
+        };
+        let thread = trial.history.event(expected).thread.unwrap_or(ThreadId::MAIN);
+        let pending = trial.history.run(trial.run).pending.iter().find(|intent| intent.thread == thread);
+        let instead = match (found, pending) {
+            (Some(found), _) => {
+                let place = view.site(found).map(|site| format!(" at {site}")).unwrap_or_default();
+                format!("it did `{}`{place}", view.label(found))
+            }
+            (None, Some(intent)) => format!("it {}", view.waiting(intent)),
+            (None, None) => format!("the run {}", view.ending(trial.run)),
+        };
+        let message = format!("the program diverged from the recording: where {thread} did {}, {instead}", view.mention(expected));
+        let error = Error::new(message).about(Some(expected).filter(|&it| self.history.contains(it)));
+        Err(error.hint("it depends on something unrecorded (the clock, randomness, input), or has been changed"))
+    }
+
+    fn unreachable(&self) -> Error {
+        let error = Error::new("no forward run reaches this state, so the program cannot be run to it");
+        match self.state.holes().first() {
+            Some(&hole) => error.about([hole]).hint(format!("`do {hole}` fills this hole, and `rollback {hole}` undoes its orphans")),
+            None => error.hint("its events prevent each other in every order; `back` or `rollback` leads out"),
+        }
+    }
+
+    fn view_of<'a>(&'a self, trial: &'a Trial) -> View<'a> {
+        let Trial { history, state, names, run, .. } = trial;
+        View { history, state, sources: &self.sources, names, guide: *run }
+    }
+
+    fn adopt(&mut self, mut trial: Trial) -> RunId {
+        if let Some(launch) = self.recording.runs[self.principal.index()].launch() {
+            trial.recording.runs[0].notes.push(Note::Launched(launch.clone()));
+        }
+        self.recording.append(trial.recording);
+        (self.history, self.names, self.state) = (trial.history, trial.names, trial.state);
+        trial.run
+    }
+}

@@ -1,0 +1,134 @@
+//! A debugging session: a history, a state in it, and the commands that move and inspect them.
+//!
+//! The prompt, JSON mode and the exports are thin views of this. It does no I/O: to run the
+//! program, it asks a [`Runner`].
+
+mod describe;
+mod error;
+mod find;
+mod frames;
+mod live;
+mod motion;
+mod refusal;
+mod stops;
+mod threads;
+mod travel;
+mod variables;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+pub use error::{Error, Result, nearest};
+pub use find::Among;
+pub use frames::{Frame, Local};
+pub use live::Runner;
+pub use motion::{Motion, Stop};
+pub use stops::{Breakpoint, Condition, Trigger};
+pub use threads::Standing;
+pub use variables::{Reading, Reason, Variable};
+
+use crate::history::{History, RunId, State, ThreadId};
+use crate::recording::Recording;
+use crate::source::{Names, Sources};
+use travel::Guide;
+
+/// A recording, opened.
+pub struct Session {
+    recording: Recording,
+    history: History,
+    sources: Sources,
+    names: Names,
+    state: State,
+    /// The run that it opened on.
+    principal: RunId,
+    guide: Guide,
+    selected: ThreadId,
+    /// Whether the user chose that thread, which a plain step then prefers.
+    is_pinned: bool,
+    breakpoints: Vec<Breakpoint>,
+    breakpoints_made: usize,
+    runner: Option<Box<dyn Runner>>,
+    interrupt: Arc<AtomicBool>,
+}
+
+/// Everything that can be asked without moving.
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    /// The events.
+    pub history: &'a History,
+    /// Those that are present.
+    pub state: &'a State,
+    /// The program's text.
+    pub sources: &'a Sources,
+    /// The objects' names.
+    pub names: &'a Names,
+    /// The run that the session follows.
+    pub guide: RunId,
+}
+
+impl Session {
+    /// Opens `recording` at the end of its first failed run, or else of its first, on the thread
+    /// that failed.
+    pub fn open(recording: Recording) -> Result<Session> {
+        let history = History::of(&recording);
+        let principal = history.principal_run().ok_or(Error::new("the recording holds no run"))?;
+        let mut sources = Sources::default();
+        sources.add(&recording.sources);
+        let mut session = Session {
+            names: Names::new(&history, &sources),
+            state: State::start(&history),
+            recording,
+            history,
+            sources,
+            principal,
+            guide: Guide::new(principal),
+            selected: ThreadId::MAIN,
+            is_pinned: false,
+            breakpoints: Vec::new(),
+            breakpoints_made: 0,
+            runner: None,
+            interrupt: Arc::default(),
+        };
+        session.end(None);
+        Ok(session)
+    }
+
+    /// Gives permission to run the program, and the means.
+    pub fn go_live(&mut self, runner: Box<dyn Runner>) {
+        self.runner = Some(runner);
+    }
+
+    /// Has long moves stop while `flag` is set.
+    pub fn interrupt_on(&mut self, flag: Arc<AtomicBool>) {
+        self.interrupt = flag;
+    }
+
+    /// Supplies the text of source files that the recording lacks.
+    pub fn add_sources(&mut self, files: BTreeMap<String, String>) {
+        self.sources.add(&files);
+        self.recording.append(Recording { sources: files, ..Recording::default() });
+        self.names = Names::new(&self.history, &self.sources);
+    }
+
+    /// The recording, with every branch that was added since it was opened.
+    pub fn recording(&self) -> &Recording {
+        &self.recording
+    }
+
+    /// The history and the present state.
+    pub fn view(&self) -> View<'_> {
+        let Session { history, state, sources, names, guide, .. } = self;
+        View { history, state, sources, names, guide: guide.run }
+    }
+
+    /// The thread that commands apply to unless they name another.
+    pub fn selected(&self) -> ThreadId {
+        self.selected
+    }
+
+    /// Selects `thread`, and keeps plain steps in it while it can move.
+    pub fn select(&mut self, thread: ThreadId) {
+        (self.selected, self.is_pinned) = (thread, true);
+    }
+}

@@ -1,0 +1,229 @@
+//! Variables by name: their values, their pasts, and the writes behind them.
+
+use super::{Error, Result, View};
+use crate::history::{Access, Class, Event, EventId, Kind, ObjectId, ThreadId, Value};
+
+/// What a name stands for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Variable {
+    /// Shared objects: several if they have one name, and it came without a number.
+    Shared(Vec<ObjectId>),
+    /// The locals of this name, in one thread or in any.
+    Local(String, Option<ThreadId>),
+}
+
+/// What a variable holds in the present state.
+pub struct Reading {
+    /// Its full name.
+    pub name: String,
+    /// The value, or in angle brackets why there is none.
+    pub value: String,
+    /// The event that gave it.
+    pub set_by: Option<EventId>,
+    /// Why the value may not be the whole truth.
+    pub caveats: Vec<String>,
+}
+
+/// One link in the chain behind a value.
+pub struct Reason {
+    /// How the event before it in the chain depends on it.
+    pub relation: &'static str,
+    /// The event.
+    pub event: EventId,
+}
+
+impl View<'_> {
+    /// Resolves a name. A shared object's own name comes first; `THREAD:NAME` is always a local.
+    pub fn variable(&self, name: &str) -> Result<Variable> {
+        if let Some((thread, local)) = name.split_once(':').filter(|it| !it.1.starts_with(':'))
+            && self.local_names().any(|known| known == local)
+        {
+            return Ok(Variable::Local(local.to_owned(), Some(self.find_thread(thread)?)));
+        }
+        let exact = self.names.find(name);
+        if !exact.is_empty() {
+            return Ok(Variable::Shared(exact.to_vec()));
+        }
+        // The macro records `let counter = Arc::new(..)` too, but that is only a handle.
+        let spelt = self.names.find_spelling(name);
+        if !spelt.is_empty() {
+            return Ok(Variable::Shared(spelt));
+        }
+        if self.local_names().any(|known| known == name) {
+            return Ok(Variable::Local(name.to_owned(), None));
+        }
+        let error = Error::unknown("recorded variable", name, self.names.all().chain(self.local_names()));
+        Err(error.hint("`objects` and `locals` list them"))
+    }
+
+    /// The names of all the locals that some event gives a value. One may come many times.
+    pub fn local_names(&self) -> impl Iterator<Item = &str> {
+        self.history.exemplars().filter_map(|event| Some(self.local_given(event)?.name))
+    }
+
+    /// The value that `event` gives `variable`, if it gives it one.
+    pub(super) fn gives(&self, event: Event, variable: &Variable) -> Option<Value<'_>> {
+        match variable {
+            Variable::Shared(objects) => {
+                event.object.filter(|object| objects.contains(object))?;
+                let is_message = matches!(event.kind, Kind::Send | Kind::Offer);
+                (is_message || self.changes_value(event)).then(|| self.value_after(event))
+            }
+            Variable::Local(name, thread) => {
+                thread.is_none_or(|thread| event.thread == Some(thread)).then_some(())?;
+                self.local_given(event).filter(|given| given.name == name).map(|given| given.value)
+            }
+        }
+    }
+
+    /// What `variable` holds, looking for a local in `thread` first.
+    pub fn read(&self, variable: &Variable, thread: ThreadId) -> Result<Reading> {
+        let mut reading = match variable {
+            Variable::Shared(objects) => self.read_object(self.single(objects)?),
+            Variable::Local(name, Some(owner)) => self.read_local(name, *owner, [])?,
+            Variable::Local(name, None) => self.read_local(name, thread, self.history.threads())?,
+        };
+        if let Some((orphan, hole)) = reading.set_by.and_then(|it| Some((it, self.state.lost_cause(it)?))) {
+            reading.caveats.push(format!("{orphan} is an orphan: it lost {}", self.mention(hole)));
+        }
+        Ok(reading)
+    }
+
+    /// The one of `objects` that can be meant in this state.
+    fn single(&self, objects: &[ObjectId]) -> Result<ObjectId> {
+        const MOST_LISTED: usize = 8;
+        let exists = |&object: &ObjectId| self.state.contains(EventId::init(object));
+        let mut present: Vec<_> = objects.iter().copied().filter(exists).collect();
+        let replaced: std::collections::BTreeSet<_> = present.iter().filter_map(|&it| self.history.object(it).predecessor).collect();
+        present.retain(|object| !replaced.contains(object));
+        match (&present[..], objects) {
+            ([object], _) | ([], [object, ..]) => Ok(*object),
+            _ => {
+                let value = |&object: &ObjectId| format!("{} = {}", self.name(object), self.read_object(object).value);
+                let mut listed: Vec<_> = present.iter().take(MOST_LISTED).map(value).collect();
+                listed.extend((present.len() > MOST_LISTED).then(|| "…".into()));
+                let message = format!("{} objects have that name: {}", present.len(), listed.join(", "));
+                Err(Error::new(message).hint("give the name with its number"))
+            }
+        }
+    }
+
+    /// What `object` holds: its latest write that is still present.
+    pub fn read_object(&self, object: ObjectId) -> Reading {
+        let class = self.history.object(object).class;
+        let mut present = self.history.versions_from(self.state.version(object)).filter(|it| self.state.contains(it.id));
+        let (name, mut caveats) = (self.name(object), Vec::new());
+        if matches!(class, Class::Channel | Class::Condvar | Class::Barrier) {
+            return Reading { name, value: self.contents(object, class), set_by: present.next().map(|it| it.id), caveats };
+        }
+        let mut givers = present.filter(|event| event.kind.gives_value());
+        let latest = givers.next();
+        let value = match latest.map(|event| (event.kind, self.history.value(event.id))) {
+            None => "<no value yet>".into(),
+            Some((Kind::Init, Value::None)) if class == Class::Once => "<unset>".into(),
+            Some((Kind::Complete, Value::None)) => "<complete>".into(),
+            Some((_, value)) => value.to_string(),
+        };
+        if let Some(holder) = self.holder(object).map(|it| self.history.event(it)).filter(|it| it.kind != Kind::Claim) {
+            caveats.extend(holder.thread.map(|it| format!("{it} has held it since {}, and its changes show when it lets go", holder.id)));
+        }
+        // Releases that left the value as it was did not set it.
+        let set_by = latest.into_iter().chain(givers).find(|&it| self.changes_value(it)).or(latest);
+        Reading { name, value, set_by: set_by.map(|event| event.id), caveats }
+    }
+
+    /// The messages in a channel, or the threads at a condition variable or a barrier.
+    fn contents(&self, object: ObjectId, class: Class) -> String {
+        const MOST_SHOWN: usize = 20;
+        let mut inside = indexmap::IndexMap::new();
+        let mut taken = std::collections::BTreeSet::new();
+        for event in self.history.events_at(object).filter(|event| self.state.contains(event.id)) {
+            let thread = event.thread.map(|thread| thread.to_string()).unwrap_or_default();
+            match event.kind {
+                Kind::Send | Kind::Offer => drop(inside.insert(event.id, self.value_after(event).to_string())),
+                Kind::Receive | Kind::Take => taken.extend(self.history.links(event.id)),
+                Kind::DropReceiver => inside.clear(),
+                Kind::Wait | Kind::Arrive => drop(inside.insert(event.id, thread)),
+                Kind::Wake | Kind::WaitTimeout | Kind::Leave => inside.retain(|_, it| *it != thread),
+                _ => {}
+            }
+        }
+        inside.retain(|event, _| !taken.contains(event));
+        let mut shown: Vec<_> = inside.values().take(MOST_SHOWN).cloned().collect();
+        shown.extend((inside.len() > MOST_SHOWN).then(|| format!("… {} more", inside.len() - MOST_SHOWN)));
+        format!("{}[{}]", if class == Class::Channel { "" } else { "waiting: " }, shown.join(", "))
+    }
+
+    fn read_local(&self, name: &str, thread: ThreadId, others: impl IntoIterator<Item = ThreadId>) -> Result<Reading> {
+        let frames = self.frames(thread);
+        if let Some(local) = frames.iter().flat_map(|frame| &frame.locals).find(|it| it.name == name) {
+            let changed = local.changed_by.map(|it| format!("{} has changed a part of it since", self.mention(it)));
+            let (name, value) = (name.to_owned(), local.value.to_string());
+            return Ok(Reading { name, value, set_by: Some(local.set_by), caveats: changed.into_iter().collect() });
+        }
+        let variable = Variable::Local(name.to_owned(), None);
+        let last_in = |thread| {
+            let mut present = self.history.thread_from(self.state.tip(thread)).filter(|it| self.state.contains(it.id));
+            present.find_map(|event| Some((thread, event.id, self.gives(event, &variable)?)))
+        };
+        let found: Vec<_> = match last_in(thread) {
+            Some(own) => vec![own],
+            None => others.into_iter().filter_map(last_in).collect(),
+        };
+        match &found[..] {
+            [] => Err(Error::new(format!("`{name}` has no value in this state")).hint(format!("`history {name}` shows where it gets one"))),
+            [(owner, event, value)] => {
+                let caveat = match *owner == thread {
+                    true => "it is not in scope here; this is its last value".into(),
+                    false => format!("{thread} has no `{name}`; this is the last value of {owner}'s"),
+                };
+                Ok(Reading { name: name.to_owned(), value: value.to_string(), set_by: Some(*event), caveats: vec![caveat] })
+            }
+            [(first, ..), ..] => {
+                let values: Vec<_> = found.iter().take(8).map(|(owner, _, value)| format!("{owner}:{name} = {value}")).collect();
+                let message = format!("{thread} has no `{name}`, and several other threads have: {}", values.join(", "));
+                Err(Error::new(message).hint(format!("name one, as in `{first}:{name}`")))
+            }
+        }
+    }
+
+    /// Every event that concerns `variable`, present or not, on every branch.
+    pub fn accesses(&self, variable: &Variable) -> Vec<EventId> {
+        let concerns = |&id: &EventId| match variable {
+            Variable::Shared(objects) => self.history.event(id).object.is_some_and(|it| objects.binary_search(&it).is_ok()),
+            Variable::Local(..) => self.gives(self.history.event(id), variable).is_some(),
+        };
+        self.history.events().filter(concerns).collect()
+    }
+
+    /// The chain of writes behind `event`, the nearest first.
+    ///
+    /// Which write a read saw is recorded. What a thread computed from is not, so a write or a
+    /// panic leads on to whatever its thread had read last.
+    pub fn reasons(&self, event: EventId) -> impl Iterator<Item = Reason> + '_ {
+        std::iter::successors(self.reason(event), |reason| self.reason(reason.event))
+    }
+
+    fn reason(&self, id: EventId) -> Option<Reason> {
+        use Kind::*;
+        let event = self.history.event(id);
+        let link = self.history.links(id).last();
+        let giver = event.version.and_then(|it| self.history.versions_from(it).find(|&it| self.changes_value(it)));
+        let is_input = |it: &Event| matches!(it.kind, Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get | Receive | Take);
+        let (relation, cause) = match event.kind {
+            Receive | Take => ("got the message of", link?),
+            Wake => ("was woken by", link?),
+            Join | ScopeJoin | Leave | Delivered | Disconnected => ("waited for", link?),
+            Start => ("was spawned by", link?),
+            Read | Mismatch | Lock | ReadLock | WriteLock | Get | Await => ("saw the value of", giver?.id),
+            Update | Unlock | Poison | Downgrade if giver.is_some() => ("changed the value of", giver?.id),
+            kind if kind.rule().access == Access::Read => ("saw the state after", event.version?),
+            _ => match self.history.thread_from(event.previous).find(is_input) {
+                Some(input) => ("came after its thread's last read,", input.id),
+                None if event.kind.overwrites() => ("overwrote", event.version?),
+                None => return None,
+            },
+        };
+        Some(Reason { relation, event: cause })
+    }
+}

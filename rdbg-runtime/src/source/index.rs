@@ -1,0 +1,350 @@
+//! Finds, in one file, what stands at each place that a `#[track_caller]` call reports.
+
+use std::ops::RangeInclusive;
+
+use proc_macro2::{Span, TokenStream, TokenTree};
+use rustc_hash::FxHashMap;
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+use syn::visit::{self, Visit};
+use syn::{Expr, Member, Pat, Token};
+use unicode_width::UnicodeWidthChar;
+
+/// The parser recurses, so a file with brackets nested deeper than this goes without names.
+const DEEPEST_NESTING: usize = 64;
+
+/// A line and a column, as `Location` counts them.
+type Position = (u32, u32);
+
+#[derive(Default)]
+pub(super) struct Index {
+    pub uses: FxHashMap<Position, Naming>,
+    pub births: FxHashMap<Position, Naming>,
+    pub bindings: FxHashMap<Position, Binding>,
+    /// The last line of each local's scope, by the line of its declaration.
+    pub scopes: FxHashMap<(u32, String), u32>,
+    /// Outer ones first.
+    pub functions: Vec<(RangeInclusive<u32>, String)>,
+}
+
+/// A name for an object.
+#[derive(Clone)]
+pub(super) struct Naming {
+    pub quality: Quality,
+    /// Such as `balance`.
+    pub name: String,
+    /// As written there, such as `self.balance`.
+    pub spelling: String,
+}
+
+/// How likely a name is to be the one that the programmer thinks of, the best first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Quality {
+    Static,
+    Field,
+    Owner,
+    Variable,
+}
+
+/// A local whose whole value comes from one recorded operation.
+pub(crate) struct Binding {
+    pub name: String,
+    /// The line of its declaration, unless this assigns to an existing one.
+    pub declared_on: Option<u32>,
+}
+
+struct Indexer<'a> {
+    index: Index,
+    lines: Vec<&'a str>,
+    /// The type of the `impl` around.
+    owner: Option<String>,
+    /// Variables of this function that only clone or borrow something with a better name.
+    aliases: FxHashMap<String, Naming>,
+    scope_end: u32,
+}
+
+impl Index {
+    pub fn of(text: &str) -> Index {
+        let (lines, aliases) = (text.lines().collect(), FxHashMap::default());
+        let mut indexer = Indexer { index: Index::default(), lines, owner: None, aliases, scope_end: 0 };
+        if let Some(file) = parse(text) {
+            indexer.visit_file(&file);
+        }
+        indexer.index
+    }
+}
+
+fn parse(text: &str) -> Option<syn::File> {
+    let tokens: TokenStream = text.parse().ok()?;
+    let mut open = vec![tokens.clone().into_iter()];
+    while let Some(innermost) = open.last_mut() {
+        match innermost.next() {
+            Some(TokenTree::Group(group)) => open.push(group.stream().into_iter()),
+            Some(_) => {}
+            None => drop(open.pop()),
+        }
+        if open.len() > DEEPEST_NESTING {
+            return None;
+        }
+    }
+    syn::parse2(tokens).ok()
+}
+
+impl Indexer<'_> {
+    /// `Location` counts columns as a terminal shows them, with four for a tab.
+    fn position(&self, span: Span) -> Position {
+        let start = span.start();
+        let line = self.lines.get(start.line.wrapping_sub(1)).copied().unwrap_or("");
+        let width = |character: char| if character == '\t' { 4 } else { character.width().unwrap_or(1) };
+        (start.line as u32, line.chars().take(start.column).map(width).sum::<usize>() as u32 + 1)
+    }
+
+    fn naming(&self, expr: &Expr) -> Option<Naming> {
+        Some(match peel(expr) {
+            Expr::Path(path) => {
+                let name = path.path.segments.last()?.ident.to_string();
+                match self.aliases.get(&name) {
+                    Some(original) => Naming { spelling: name, ..original.clone() },
+                    None if name == "self" => named(Quality::Variable, self.owner.clone()?),
+                    None if name.contains(char::is_lowercase) => named(Quality::Variable, name),
+                    None => named(Quality::Static, name),
+                }
+            }
+            Expr::Field(field) => {
+                let base = self.naming(&field.base);
+                let is_self = matches!(peel(&field.base), Expr::Path(it) if it.path.is_ident("self"));
+                let prefix = if is_self { Some("self") } else { base.as_ref().map(|it| &*it.spelling) };
+                let (member, name) = match &field.member {
+                    Member::Named(name) => (name.to_string(), name.to_string()),
+                    Member::Unnamed(it) => (it.index.to_string(), format!("{}.{}", base.as_ref()?.name, it.index)),
+                };
+                let spelling = prefix.map_or(name.clone(), |prefix| format!("{prefix}.{member}"));
+                Naming { quality: Quality::Field, name, spelling }
+            }
+            Expr::Index(element) => {
+                let base = self.naming(&element.expr)?;
+                match &*element.index {
+                    Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(number), .. }) => {
+                        named(base.quality, format!("{}[{}]", base.name, number.base10_digits()))
+                    }
+                    _ => Naming { name: format!("{}[_]", base.name), ..base },
+                }
+            }
+            Expr::MethodCall(call) if is_one_of(&call.method, &["unwrap", "expect", "clone", "as_ref"]) => {
+                self.naming(&call.receiver)?
+            }
+            Expr::MethodCall(call) => named(Quality::Variable, format!("{}()", call.method)),
+            Expr::Call(call) if is_call_of(call, &["clone"]) => self.naming(call.args.first()?)?,
+            Expr::Call(call) => named(Quality::Variable, format!("{}()", self.naming(&call.func)?.name)),
+            _ => return None,
+        })
+    }
+
+    fn note_use(&mut self, span: Span, object: &Expr) {
+        if let Some(naming) = self.naming(object) {
+            self.index.uses.insert(self.position(span), naming);
+        }
+    }
+
+    /// Notes that what `value` creates goes by `naming`, through any `Arc::new` around it.
+    fn note_birth(&mut self, value: &Expr, naming: Naming) {
+        let Expr::Call(call) = peel(value) else { return };
+        self.index.births.insert(self.position(call.func.span()), naming.clone());
+        if is_call_of(call, &["new", "from", "leak", "pin"]) && let Some(inner) = call.args.first() {
+            self.note_birth(inner, naming);
+        }
+    }
+
+    /// Notes that `binding` takes the value that the operation in `value` found or received.
+    fn note_binding(&mut self, value: &Expr, binding: Binding) {
+        let Expr::MethodCall(call) = unparenthesised(value) else { return };
+        let method = call.method.to_string();
+        let operation = match unparenthesised(&call.receiver) {
+            Expr::MethodCall(inner) if is_one_of(&call.method, &["unwrap", "expect"]) => {
+                Some(inner).filter(|it| is_one_of(&it.method, &["recv", "try_recv", "recv_timeout"]))
+            }
+            _ if method == "fetch_update" => None,
+            _ => Some(call).filter(|_| method == "load" || method == "swap" || method.starts_with("fetch_")),
+        };
+        if let Some(operation) = operation {
+            self.index.bindings.insert(self.position(operation.method.span()), binding);
+        }
+    }
+
+    fn note_let(&mut self, pattern: &Pat, value: &Expr) {
+        match (pattern, value) {
+            (Pat::Type(typed), _) => self.note_let(&typed.pat, value),
+            (Pat::Tuple(names), Expr::Tuple(values)) => {
+                names.elems.iter().zip(&values.elems).for_each(|(name, value)| self.note_let(name, value));
+            }
+            // `let (sender, receiver) = channel()`
+            (Pat::Tuple(ends), _) => {
+                if let Some(Pat::Ident(receiver)) = ends.elems.last() {
+                    self.note_birth(value, named(Quality::Owner, receiver.ident.to_string()));
+                }
+            }
+            (Pat::Ident(local), _) => {
+                let (name, line) = (local.ident.to_string(), local.ident.span().start().line as u32);
+                self.note_birth(value, named(Quality::Owner, name.clone()));
+                self.note_binding(value, Binding { name: name.clone(), declared_on: Some(line) });
+                match self.naming(value).filter(|original| !original.name.ends_with(')')) {
+                    Some(original) => self.aliases.insert(name, original),
+                    None => self.aliases.remove(&name),
+                };
+            }
+            _ => {}
+        }
+    }
+
+    fn within(&mut self, end: Span, visit: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.scope_end, end.end().line as u32);
+        visit(self);
+        self.scope_end = outer;
+    }
+
+    fn function(&mut self, name: String, signature: &syn::Signature, body: &syn::Block) {
+        let end = body.brace_token.span.close();
+        self.index.functions.push((signature.ident.span().start().line as u32..=end.end().line as u32, name));
+        let aliases = std::mem::take(&mut self.aliases);
+        self.within(end, |this| this.visit_signature(signature));
+        self.visit_block(body);
+        self.aliases = aliases;
+    }
+}
+
+impl Visit<'_> for Indexer<'_> {
+    fn visit_item_fn(&mut self, item: &syn::ItemFn) {
+        self.function(item.sig.ident.to_string(), &item.sig, &item.block);
+    }
+
+    fn visit_impl_item_fn(&mut self, item: &syn::ImplItemFn) {
+        let name = format!("{}::{}", self.owner.as_deref().unwrap_or("_"), item.sig.ident);
+        self.function(name, &item.sig, &item.block);
+    }
+
+    fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
+        let name = match &*item.self_ty {
+            syn::Type::Path(path) => path.path.segments.last().map(|it| it.ident.to_string()),
+            _ => None,
+        };
+        let outer = std::mem::replace(&mut self.owner, name);
+        visit::visit_item_impl(self, item);
+        self.owner = outer;
+    }
+
+    fn visit_item_static(&mut self, item: &syn::ItemStatic) {
+        let naming = named(Quality::Static, item.ident.to_string());
+        // `LazyLock::new(|| Mutex::new(..))` makes two objects.
+        if let Some(made) = lazily_made(&item.expr) {
+            self.note_birth(made, naming.clone());
+        }
+        self.note_birth(&item.expr, naming);
+        visit::visit_item_static(self, item);
+    }
+
+    fn visit_block(&mut self, block: &syn::Block) {
+        self.within(block.brace_token.span.close(), |this| visit::visit_block(this, block));
+    }
+
+    fn visit_arm(&mut self, arm: &syn::Arm) {
+        self.within(arm.body.span(), |this| visit::visit_arm(this, arm));
+    }
+
+    fn visit_pat_ident(&mut self, local: &syn::PatIdent) {
+        let key = (local.ident.span().start().line as u32, local.ident.to_string());
+        self.index.scopes.insert(key, self.scope_end);
+        self.aliases.remove(&local.ident.to_string());
+        visit::visit_pat_ident(self, local);
+    }
+
+    fn visit_local(&mut self, local: &syn::Local) {
+        local.init.iter().for_each(|init| self.visit_local_init(init));
+        // The initialiser still sees the aliases that the pattern shadows.
+        let aliases = local.init.is_some().then(|| self.aliases.clone());
+        self.visit_pat(&local.pat);
+        if let Some((init, aliases)) = local.init.as_ref().zip(aliases) {
+            self.aliases = aliases;
+            self.note_let(&local.pat, &init.expr);
+        }
+    }
+
+    fn visit_field_value(&mut self, field: &syn::FieldValue) {
+        if let Member::Named(name) = &field.member {
+            self.note_birth(&field.expr, named(Quality::Field, name.to_string()));
+        }
+        visit::visit_field_value(self, field);
+    }
+
+    fn visit_expr(&mut self, expr: &Expr) {
+        let scope = match expr {
+            Expr::ForLoop(it) => Some(it.body.brace_token.span.close()),
+            Expr::While(it) => Some(it.body.brace_token.span.close()),
+            Expr::If(it) => Some(it.then_branch.brace_token.span.close()),
+            Expr::Closure(it) => Some(it.body.span()),
+            _ => None,
+        };
+        match scope {
+            Some(end) => self.within(end, |this| visit::visit_expr(this, expr)),
+            None => visit::visit_expr(self, expr),
+        }
+        match expr {
+            Expr::MethodCall(call) => self.note_use(call.method.span(), &call.receiver),
+            Expr::Call(call) => call.args.first().into_iter().for_each(|it| self.note_use(call.func.span(), it)),
+            // An implicit `deref` or `into_iter` reports where its operand starts.
+            Expr::Path(_) | Expr::Unary(_) => self.note_use(expr.span(), expr),
+            Expr::ForLoop(each) => self.note_use(each.expr.span(), &each.expr),
+            Expr::Assign(assignment) => {
+                if let Expr::Path(place) = &*assignment.left && let Some(name) = place.path.get_ident() {
+                    self.note_binding(&assignment.right, Binding { name: name.to_string(), declared_on: None });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Most macros that hold operations, such as `assert_eq!`, take a list of expressions.
+    fn visit_macro(&mut self, invocation: &syn::Macro) {
+        let list = invocation.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated);
+        list.iter().flatten().for_each(|argument| self.visit_expr(argument));
+    }
+}
+
+fn named(quality: Quality, name: String) -> Naming {
+    Naming { quality, spelling: name.clone(), name }
+}
+
+fn unparenthesised(mut expr: &Expr) -> &Expr {
+    while let Expr::Paren(inner) = expr {
+        expr = &inner.expr;
+    }
+    expr
+}
+
+/// `expr` without the `&`, `*` and parentheses around it.
+fn peel(expr: &Expr) -> &Expr {
+    match unparenthesised(expr) {
+        Expr::Reference(inner) => peel(&inner.expr),
+        Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) => peel(expr),
+        expr => expr,
+    }
+}
+
+/// What the closure in `Type::new(|| ..)` ends with.
+fn lazily_made(expr: &Expr) -> Option<&Expr> {
+    let Expr::Call(call) = expr else { return None };
+    let Expr::Closure(closure) = call.args.first()? else { return None };
+    let Expr::Block(body) = &*closure.body else { return Some(&closure.body) };
+    match body.block.stmts.last()? {
+        syn::Stmt::Expr(last, None) => Some(last),
+        _ => None,
+    }
+}
+
+fn is_one_of(name: &syn::Ident, names: &[&str]) -> bool {
+    names.iter().any(|candidate| name == candidate)
+}
+
+fn is_call_of(call: &syn::ExprCall, names: &[&str]) -> bool {
+    let Expr::Path(function) = &*call.func else { return false };
+    function.path.segments.last().is_some_and(|last| is_one_of(&last.ident, names))
+}

@@ -1,0 +1,117 @@
+//! Gives each object one name from the source, and tells equal names apart.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+use super::Sources;
+use super::index::{Naming, Quality};
+use crate::history::{Class, History, Object, ObjectId};
+
+/// The names of a history's objects.
+pub struct Names {
+    groups: IndexMap<String, Group>,
+    /// Each object's group, and its position there.
+    places: Vec<Option<(u32, u32)>>,
+}
+
+/// The objects that share a name. If there are several, they are `name#1`, `name#2` and so on.
+#[derive(Default)]
+struct Group {
+    members: Vec<ObjectId>,
+    /// What else the source calls them.
+    spellings: BTreeSet<String>,
+}
+
+impl Names {
+    /// Names the objects of `history`.
+    pub fn new(history: &History, sources: &Sources) -> Names {
+        let mut names = Names { groups: IndexMap::new(), places: Vec::new() };
+        // A million objects from one loop are named once.
+        let mut group_of = FxHashMap::default();
+        for id in history.objects() {
+            let object = history.object(id);
+            let is_named = object.absorbed_by.is_none() && object.thread.is_none();
+            let place = is_named.then(|| {
+                let group = *group_of
+                    .entry((object.class, object.birth, object.uses))
+                    .or_insert_with(|| names.group_for(history, sources, object));
+                names.groups[group].members.push(id);
+                (group as u32, names.groups[group].members.len() as u32)
+            });
+            names.places.push(place);
+        }
+        names
+    }
+
+    fn group_for(&mut self, history: &History, sources: &Sources, object: &Object) -> usize {
+        let birth = object.birth.map(|site| history.site(site));
+        let uses = object.uses.iter().flatten().map(|&site| history.site(site));
+        let uses = uses.filter_map(|site| match &*site.name {
+            "" => sources.user(site).cloned(),
+            name => Some(Naming { quality: Quality::Static, name: name.into(), spelling: name.into() }),
+        });
+        let namings: Vec<_> = birth.and_then(|site| sources.owner(site)).cloned().into_iter().chain(uses).collect();
+        let best = namings.iter().min_by_key(|naming| naming.quality);
+        let mut name = best.map_or_else(|| noun(object.class).to_owned(), |naming| naming.name.clone());
+        // The name of a `LazyLock<Mutex<_>>` is wanted for the value inside.
+        let line = birth.and_then(|site| sources.line(site)).unwrap_or("");
+        if object.class == Class::Once && (line.contains("Mutex<") || line.contains("RwLock<")) {
+            name.push_str(".once");
+        }
+        let entry = self.groups.entry(name);
+        let group = entry.index();
+        entry.or_default().spellings.extend(namings.into_iter().flat_map(|it| [it.name, it.spelling]));
+        group
+    }
+
+    /// The name of `object`.
+    pub fn of(&self, history: &History, object: ObjectId) -> String {
+        let place = self.places.get(object.index()).copied().flatten();
+        match (place.and_then(|it| Some((self.groups.get_index(it.0 as usize)?, it.1))), history.object(object)) {
+            (Some(((name, group), _)), _) if group.members.len() == 1 => name.clone(),
+            (Some(((name, _), number)), _) => format!("{name}#{number}"),
+            (None, Object { thread: Some(thread), class: Class::Token, .. }) => format!("{thread}.token"),
+            (None, Object { thread: Some(thread), .. }) => thread.to_string(),
+            (None, Object { class, .. }) => noun(*class).to_owned(),
+        }
+    }
+
+    /// The objects that have exactly this name, with or without a number.
+    pub fn find(&self, name: &str) -> &[ObjectId] {
+        let numbered = name.rsplit_once('#').and_then(|(name, number)| {
+            let index = number.parse::<usize>().ok()?.checked_sub(1)?;
+            self.groups.get(name)?.members.get(index..=index)
+        });
+        numbered.or_else(|| Some(&self.groups.get(name)?.members)).unwrap_or_default()
+    }
+
+    /// The objects that the source also spells like this somewhere.
+    pub fn find_spelling(&self, spelling: &str) -> Vec<ObjectId> {
+        let groups = self.groups.values().filter(|group| group.spellings.contains(spelling));
+        let mut objects: Vec<_> = groups.flat_map(|group| &group.members).copied().collect();
+ objects.sort_unstable();
+ objects
+    }
+
+    /// Every name, without numbers.
+    pub fn all(&self) -> impl Iterator<Item = &str> {
+        self.groups.keys().map(String::as_str)
+    }
+}
+
+fn noun(class: Class) -> &'static str {
+    match class {
+        Class::Atomic => "atomic",
+        Class::StaticMut => "static",
+        Class::Mutex => "mutex",
+        Class::RwLock => "rwlock",
+        Class::Condvar => "condvar",
+        Class::Barrier => "barrier",
+        Class::Once => "once",
+        Class::Channel => "channel",
+        Class::Thread => "thread",
+        Class::Token => "token",
+    }
+}
