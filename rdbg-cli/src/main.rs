@@ -5,9 +5,14 @@
 
 mod build;
 mod commands;
+mod explore;
 mod export;
 mod models;
 mod output;
+mod paths;
+mod prompt;
+mod recordings;
+mod run;
 mod text;
 
 use std::process::ExitCode;
@@ -24,14 +29,22 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Build(Box<commands::build::Build>),
+    Record(Box<commands::record::Record>),
+    Debug(Box<commands::debug::Debug>),
+    Explore(Box<commands::explore::Explore>),
+    Info(commands::info::Info),
     Export(commands::export::Export),
+    Build(Box<commands::build::Build>),
     Net(commands::net::Net),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Command::Record(command) => command.run(),
+            Command::Debug(command) => command.run(),
+            Command::Explore(command) => command.run(),
+            Command::Info(command) => command.run(),
             Command::Build(command) => command.run(),
             Command::Export(command) => command.run(),
             Command::Net(command) => command.run(),
@@ -41,12 +54,21 @@ impl Command {
 
 fn main() -> ExitCode {
     rdbg::recorder::process::opt_out();
-    match build::serve_cargo().unwrap_or_else(|| Cli::parse().command.run()) {
+    let is_record = std::env::args_os().nth(1).is_some_and(|command| command == "record");
+    let own_error = ExitCode::from(if is_record { commands::record::OWN_ERROR } else { 2 });
+    let run = || match Cli::try_parse() {
+        Ok(cli) => cli.command.run(),
+        Err(usage) => {
+            usage.print()?;
+            Ok(if usage.use_stderr() { own_error } else { ExitCode::SUCCESS })
+        }
+    };
+    match build::serve_cargo().unwrap_or_else(run) {
         Ok(status) => status,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             text::report(&error);
-            ExitCode::from(2)
+            own_error
         }
     }
 }

@@ -24,6 +24,13 @@ pub fn write(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> Result<(
     Ok(())
 }
 
+/// Prints `text` at once, without its colours unless standard output is a terminal.
+pub fn print(text: &str) -> Result<()> {
+    let mut out = anstream::stdout().lock();
+    out.write_all(text.as_bytes())?;
+    Ok(out.flush()?)
+}
+
 /// A temporary file beside `path`, which one rename can put in its place.
 pub fn draft_of(path: &Path) -> Result<NamedTempFile> {
     let folder = path.parent().filter(|folder| *folder != Path::new(""));

@@ -6,6 +6,11 @@ use std::io::Write;
 use anstyle::{AnsiColor, Style};
 
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
+pub const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub const STRONG: Style = Style::new().bold();
+pub const FAINT: Style = Style::new().dimmed();
+pub const EVENT: Style = AnsiColor::Yellow.on_default();
+pub const THREAD: Style = AnsiColor::Cyan.on_default();
 pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 
 /// `text` with each control character spelt out, line breaks and tabs apart.
@@ -24,6 +29,19 @@ pub fn inert(text: impl Display) -> String {
 /// `text`, made inert, in `style`. Print it through `anstream`, which drops colour in a pipe.
 pub fn paint(style: Style, text: impl Display) -> String {
     format!("{style}{}{style:#}", inert(text))
+}
+
+/// `1 run`, `2 runs`.
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// `text`, cut to `width` characters and marked if it was longer.
+pub fn cut(mut text: String, width: usize) -> String {
+    if let Some((end, _)) = text.char_indices().nth(width) {
+        text.replace_range(end.., "…");
+    }
+    text
 }
 
 /// Prints an error with its causes on standard error.

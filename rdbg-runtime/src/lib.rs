@@ -51,10 +51,10 @@ pub mod format;
 #[cfg(feature = "debugger")]
 pub mod history;
 mod os;
-#[cfg(feature = "debugger")]
-pub mod recording;
 #[doc(hidden)]
 pub mod recorder;
+#[cfg(feature = "debugger")]
+pub mod recording;
 #[doc(hidden)]
 pub mod scheduler;
 #[cfg(feature = "debugger")]

@@ -14,11 +14,12 @@ mod single_file;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::{env, fs, io};
 
 use anstyle::AnsiColor;
 use anyhow::{Context, Result, bail, ensure};
+use rdbg::recorder::process::variable;
+use rdbg::recording::Launch;
 
 pub use self::cargo::serve as serve_cargo;
 use crate::text;
@@ -60,7 +61,6 @@ pub struct Program {
     /// What to add to the inherited environment.
     pub environment: Vec<(OsString, OsString)>,
     /// Whether Cargo built it as a test.
-    #[allow(dead_code)]
     pub is_test: bool,
 }
 
@@ -110,13 +110,11 @@ impl Target {
 }
 
 impl Program {
-    /// A command that starts the program.
-    #[allow(dead_code)]
-    pub fn command(&self) -> Command {
-        let mut command = Command::new(&self.executable);
-        command.args(&self.arguments).current_dir(&self.directory);
-        command.envs(self.environment.iter().cloned());
-        command
+    /// How to start it, as a recording keeps that.
+    pub fn launch(self) -> Launch {
+        let Program { executable, arguments, directory, mut environment, is_test } = self;
+        environment.extend(is_test.then(|| (variable::HARNESS.into(), "1".into())));
+        Launch { executable, directory, arguments, environment }
     }
 }
 

@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueEnum};
 use rdbg::theory::{Event, Model, Undo};
 
 use crate::export::dot;
 use crate::models::{self, Contents, json, pnml};
-use crate::output;
+use crate::{output, paths, recordings};
 
 /// Write a recording or a model as an event structure or a Petri net
 #[derive(Args)]
@@ -63,17 +63,31 @@ impl UndoRule {
     /// `model` under `rule`, or as it is without one.
     pub fn apply(rule: Option<Self>, model: Model) -> Model {
         match rule {
-            Some(UndoRule::Causal) => model.with_undo(Undo::Causal),
-            Some(UndoRule::OutOfOrder) => model.with_undo(Undo::OutOfOrder),
-            Some(UndoRule::None) => model.with_undo(Undo::None),
+            Some(rule) => model.with_undo(rule.into()),
             None => model,
         }
     }
 }
 
-/// What a FILE holds.
-pub fn open(file: &Path) -> Result<Contents> {
-    models::load(file)
+impl From<UndoRule> for Undo {
+    fn from(rule: UndoRule) -> Undo {
+        match rule {
+            UndoRule::Causal => Undo::Causal,
+            UndoRule::OutOfOrder => Undo::OutOfOrder,
+            UndoRule::None => Undo::None,
+        }
+    }
+}
+
+/// What a FILE holds. Of a recording, that is its history, with what `undo` needs of it.
+pub fn open(file: &Path, undo: Option<UndoRule>) -> Result<Contents> {
+    if !recordings::is_recording(file) {
+        paths::require_existing(file)?;
+        return models::load(file);
+    }
+    let session = recordings::open(recordings::load(file)?)?;
+    let model = session.view().model(undo.map_or(Undo::Causal, Undo::from));
+    Ok(Contents::Structure(model.with_context(|| format!("{} is too large", file.display()))?))
 }
 
 /// Refuses to write a translation of `file` over `file` itself.
@@ -90,7 +104,7 @@ pub fn check_output(file: &Path, output: Option<&Path>) -> Result<()> {
 impl Export {
     pub fn run(self) -> Result<ExitCode> {
         check_output(&self.file, self.output.as_deref())?;
-        let contents = open(&self.file)?;
+        let contents = open(&self.file, self.undo)?;
         // A net that is asked for as it is need not have an event structure.
         let is_unchanged = self.view == View::All && self.undo.is_none();
         output::write(self.output.as_deref(), |out| match (contents, self.format) {

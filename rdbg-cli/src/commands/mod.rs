@@ -1,5 +1,9 @@
 //! One module for each subcommand.
 
 pub mod build;
+pub mod debug;
+pub mod explore;
 pub mod export;
+pub mod info;
 pub mod net;
+pub mod record;

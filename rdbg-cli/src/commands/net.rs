@@ -54,7 +54,7 @@ enum Subject {
 
 impl Subject {
     fn open(file: &Path) -> Result<Subject> {
-        Ok(match open(file)? {
+        Ok(match open(file, None)? {
             Contents::Structure(model) => Subject::Structure(models::close(&model)?),
             Contents::Net(net) => Subject::Net(net),
         })

@@ -63,7 +63,8 @@ pub(crate) fn record<'a, 's>(
                     slot
                 }
             };
-            let overwritten = if head.kind.overwrites() { value(bytes, slot)? } else { Value::None };
+            let overwritten =
+                if head.kind.overwrites() { value(bytes, slot)? } else { Value::None };
             Record::Event { head, sequence: slot.sequence, overwritten, value: value(bytes, slot)? }
         }
     })
@@ -99,7 +100,9 @@ fn value<'a>(bytes: &mut Cursor<'a>, slot: &mut Slot) -> Option<Value<'a>> {
         5 => Value::Int(integer().cast_signed()),
         6 => Value::Large(integer()),
         7 => Value::Pointer(integer()),
-        8 => Value::Text(str::from_utf8(bytes.0.split_off(..number.try_into().ok()?)?).ok()?.into()),
+        8 => {
+            Value::Text(str::from_utf8(bytes.0.split_off(..number.try_into().ok()?)?).ok()?.into())
+        }
         _ => return None,
     })
 }

@@ -15,6 +15,7 @@
 //! It misses order that comes from anything unrecorded: pipes, files, plain memory. It overstates
 //! order where one version covers more than an operation needs: two `unpark`s of one thread, say.
 
+mod exhaustive;
 mod ids;
 mod merge;
 mod model;
@@ -30,6 +31,7 @@ use std::iter::successors;
 use rustc_hash::FxHashMap;
 
 pub use crate::format::{Access, Class, Kind, Tally, ThreadKey, Value};
+pub use exhaustive::Exhaustive;
 pub use ids::{EventId, NotAnId, ObjectId, RunId, SiteId, ThreadId};
 pub use merge::Difference;
 pub use model::TooLarge;
@@ -183,7 +185,9 @@ impl History {
     /// Whether `event` is one of them. An initial value is, if some event depends on it.
     pub fn contains(&self, event: EventId) -> bool {
         match event.which() {
-            Which::Init(id) => self.objects.get(id.index()).is_some_and(|it| it.latest_user.is_some()),
+            Which::Init(id) => {
+                self.objects.get(id.index()).is_some_and(|it| it.latest_user.is_some())
+            }
             Which::Step(index) => index < self.steps.len(),
         }
     }
@@ -194,7 +198,8 @@ impl History {
         match id.which() {
             Which::Step(index) => {
                 let Step { shape, object, previous, version, .. } = self.steps[index];
-                let Shape { kind, thread, site, local, is_attempt, .. } = self.shapes[shape as usize];
+                let Shape { kind, thread, site, local, is_attempt, .. } =
+                    self.shapes[shape as usize];
                 let thread = Some(thread);
                 Event { id, kind, thread, object, site, local, previous, version, is_attempt }
             }
@@ -307,7 +312,9 @@ impl History {
 
     /// The marks on the tally of `object`, on every branch.
     fn marks(&self, object: ObjectId) -> impl Iterator<Item = EventId> + '_ {
-        self.events_at(object).filter(|event| event.kind.rule().tally == Tally::Mark).map(|it| it.id)
+        self.events_at(object)
+            .filter(|event| event.kind.rule().tally == Tally::Mark)
+            .map(|it| it.id)
     }
 
     /// The steps that concern `object`, on every branch.

@@ -18,7 +18,11 @@ impl History {
     /// The event structure, with the events in the order of [`events`](Self::events) and as
     /// `describe` gives them. It lists immediate causes and conflicts; preventions too, unless
     /// undoing out of order can take the immediate preventer away and leave a later one.
-    pub fn model(&self, undo: Undo, describe: impl FnMut(EventId) -> theory::Event) -> Result<Model, TooLarge> {
+    pub fn model(
+        &self,
+        undo: Undo,
+        describe: impl FnMut(EventId) -> theory::Event,
+    ) -> Result<Model, TooLarge> {
         let inits: FxHashMap<_, _> = self.events().take_while(|it| it.is_init()).zip(0..).collect();
         let index = |event: EventId| match event.which() {
             Which::Init(_) => inits[&event],
@@ -36,14 +40,16 @@ impl History {
         for event in self.events().map(|event| self.event(event)) {
             let (id, rule) = (event.id, event.kind.rule());
             let pairs = |others: Vec<EventId>| {
-                let mut others: Vec<_> = others.into_iter().map(|other| (index(other), index(id))).collect();
+                let mut others: Vec<_> =
+                    others.into_iter().map(|other| (index(other), index(id))).collect();
                 others.sort_unstable();
                 others.dedup();
                 others
             };
             model.causes.extend(pairs(self.causes(id).collect()));
 
-            let siblings = event.thread.into_iter().flat_map(|it| self.next_events(it, event.previous));
+            let siblings =
+                event.thread.into_iter().flat_map(|it| self.next_events(it, event.previous));
             let replaced = event.version.filter(|_| rule.access == Access::Replace);
             let rivals = siblings.chain(replaced.into_iter().flat_map(|it| self.replacements(it)));
             model.conflicts.extend(pairs(rivals.filter(|&rival| rival < id).collect()));
@@ -51,11 +57,15 @@ impl History {
             let mut preventers = Vec::new();
             if let Some(version) = event.version.filter(|_| rule.access == Access::Read) {
                 preventers.clone_from(next_write.entry(version).or_insert_with(|| match undo {
-                    Undo::OutOfOrder => reach(version, |it| self.replacements(it)).into_iter().skip(1).collect(),
+                    Undo::OutOfOrder => {
+                        reach(version, |it| self.replacements(it)).into_iter().skip(1).collect()
+                    }
                     Undo::Causal | Undo::None => self.replacements(version).collect(),
                 }));
             }
-            if let Some(marks) = event.object.filter(|_| rule.tally == Tally::Count).and_then(|it| marks.get(&it)) {
+            if let Some(marks) =
+                event.object.filter(|_| rule.tally == Tally::Count).and_then(|it| marks.get(&it))
+            {
                 preventers.extend(self.uncounted_marks(id, marks, undo));
             }
             model.prevents.extend(pairs(preventers));
@@ -97,7 +107,8 @@ impl History {
     pub(super) fn first_preventers(&self, event: EventId) -> Vec<EventId> {
         let event = self.event(event);
         let read = event.version.filter(|_| event.kind.rule().access == Access::Read);
-        let mut preventers: Vec<_> = read.into_iter().flat_map(|it| self.replacements(it)).collect();
+        let mut preventers: Vec<_> =
+            read.into_iter().flat_map(|it| self.replacements(it)).collect();
         if let Some(object) = event.object.filter(|_| event.kind.rule().tally == Tally::Count) {
             let marks: Vec<_> = self.marks(object).collect();
             preventers.extend(self.uncounted_marks(event.id, &marks, Undo::OutOfOrder));

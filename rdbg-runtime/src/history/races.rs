@@ -59,14 +59,25 @@ struct Finder<'a> {
 impl History {
     /// The intent behind `event`, unless it is an initial value.
     pub fn intent(&self, event: EventId) -> Option<Intent> {
-        let Event { id, kind, thread, object, site, previous, version, is_attempt, .. } = self.event(event);
-        Some(Intent { thread: thread?, previous, kind, is_attempt, site, object, version, event: Some(id) })
+        let Event { id, kind, thread, object, site, previous, version, is_attempt, .. } =
+            self.event(event);
+        Some(Intent {
+            thread: thread?,
+            previous,
+            kind,
+            is_attempt,
+            site,
+            object,
+            version,
+            event: Some(id),
+        })
     }
 
     /// The races of `run`, in the order of their losers. They are found as they are asked for.
     pub fn races(&self, run: RunId) -> impl Iterator<Item = Race> + '_ {
         let run = self.run(run);
-        let mut finder = Finder { history: self, recent: FxHashMap::default(), known: FxHashMap::default() };
+        let mut finder =
+            Finder { history: self, recent: FxHashMap::default(), known: FxHashMap::default() };
         let done = run.order.iter().filter_map(|event| self.intent(event));
         done.chain(run.pending.iter().copied()).flat_map(move |second| {
             finder.winners(second).into_iter().map(move |first| Race { first, second })
@@ -108,7 +119,8 @@ impl Finder<'_> {
         let mut rivals = Vec::new();
 
         if let Some(version) = intent.version.filter(|_| rule.access != Access::None) {
-            let mut others = history.versions_from(version).take_while(|it| it.thread != Some(intent.thread));
+            let mut others =
+                history.versions_from(version).take_while(|it| it.thread != Some(intent.thread));
             rivals.extend(others.find(|&it| !history.would_block(&intent, it)).map(|it| it.id));
         }
         // A blocking operation cannot overtake what it waited for; an attempt fails instead.
@@ -131,7 +143,9 @@ impl Finder<'_> {
 
     fn remember(&mut self, object: ObjectId, thread: ThreadId, event: Event) {
         let rule = event.kind.rule();
-        if rule.access == Access::Replace && let Some(recent) = self.recent.get_mut(&object) {
+        if rule.access == Access::Replace
+            && let Some(recent) = self.recent.get_mut(&object)
+        {
             recent.readers.clear();
         }
         if rule.access == Access::Read {

@@ -80,7 +80,9 @@ impl Tables {
     pub fn add_value(&mut self, value: Value<'_>) -> ValueId {
         match value {
             Value::None => ValueId::NONE,
-            Value::Int(small) if (-(1 << 30)..1 << 30).contains(&small) => ValueId((small as i32) << 1),
+            Value::Int(small) if (-(1 << 30)..1 << 30).contains(&small) => {
+                ValueId((small as i32) << 1)
+            }
             value => {
                 let known = self.values.get_index_of(&Probe(&value));
                 let index = known.unwrap_or_else(|| self.values.insert_full(value.into_owned()).0);
@@ -111,7 +113,9 @@ impl Tables {
         self.differ(first, second)
             && match (self.value(first), self.value(second)) {
                 (Value::Pointer(first), Value::Pointer(second)) => (first == 0) != (second == 0),
-                (Value::Text(first), Value::Text(second)) => !unaddressed(&first).eq(unaddressed(&second)),
+                (Value::Text(first), Value::Text(second)) => {
+                    !unaddressed(&first).eq(unaddressed(&second))
+                }
                 _ => true,
             }
     }

@@ -4,7 +4,8 @@
 
 use std::ffi::{c_char, c_int, c_long, c_uint, c_ulong, c_void};
 use std::fs::{self, File};
-use std::os::fd::AsRawFd;
+use std::io::{Read, Write};
+use std::os::fd::{AsFd, AsRawFd};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
 use std::{io, ptr, slice};
@@ -34,6 +35,10 @@ unsafe extern "C" {
     fn pthread_key_create(key: *mut c_uint, destructor: extern "C" fn(*mut c_void)) -> c_int;
     fn pthread_setspecific(key: c_uint, value: *const c_void) -> c_int;
     fn syscall(number: c_long, ...) -> c_long;
+    fn fork() -> c_int;
+    fn waitpid(child: c_int, status: *mut c_int, options: c_int) -> c_int;
+    fn prctl(option: c_int, ...) -> c_int;
+    safe fn dup2(from: c_int, to: c_int) -> c_int;
     safe fn gettid() -> c_int;
     safe fn _exit(status: c_int) -> !;
 }
@@ -103,6 +108,42 @@ pub fn watch_thread() {
     if let Some(key) = *key {
         // SAFETY: the key exists, and nothing reads through the value.
         unsafe { pthread_setspecific(key, ptr::dangling()) };
+    }
+}
+
+/// Has the kernel kill this process when its parent ends.
+pub fn end_with_parent() {
+    const PR_SET_PDEATHSIG: c_int = 1;
+    const SIGKILL: c_ulong = 9;
+    // SAFETY: this option takes one integer.
+    unsafe { prctl(PR_SET_PDEATHSIG, SIGKILL) };
+}
+
+/// Becomes a fork server, and returns in each child. Only the constructor may call it.
+///
+/// Standard input is a socket. For each byte from it the server forks, and answers with the
+/// child's id and then its wait status, each as four bytes.
+pub fn serve_forks() {
+    let serve = || -> io::Result<()> {
+        let mut control = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        dup2(File::open("/dev/null")?.as_raw_fd(), 0);
+        loop {
+            control.read_exact(&mut [0])?;
+            // SAFETY: before `main` there is one thread, so the child has a whole process.
+            let child = match unsafe { fork() } {
+                -1 => return Err(io::Error::last_os_error()),
+                0 => return Ok(()),
+                child => child,
+            };
+            control.write_all(&child.to_le_bytes())?;
+            let mut status = 0;
+            // SAFETY: `status` is valid for writing.
+            unsafe { waitpid(child, &mut status, 0) };
+            control.write_all(&status.to_le_bytes())?;
+        }
+    };
+    if serve().is_err() {
+        end_process(0);
     }
 }
 

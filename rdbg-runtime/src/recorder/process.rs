@@ -26,6 +26,8 @@ pub mod variable {
     pub const HARNESS: &str = "RDBG_HARNESS";
     /// The path of a [`Plan`](crate::scheduler::Plan) to follow.
     pub const PLAN: &str = "RDBG_PLAN";
+    /// Set to have it fork before `main` on each request, and each child read the plan afresh.
+    pub const SERVE: &str = "RDBG_SERVE";
 }
 
 /// The exit status of a program that the recorder ended, as `timeout` has it.
@@ -76,6 +78,11 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         megabytes
     });
     let plan = take(variable::PLAN).map(|path| {
+        os::end_with_parent();
+        if take(variable::SERVE).is_some() {
+            os::serve_forks();
+            os::end_with_parent();
+        }
         fs::read(&path).ok().and_then(|bytes| Plan::decode(&bytes)).unwrap_or_else(|| {
             complain("cannot read the schedule; build the program again with this version of rdbg");
             os::end_process(ENDED_BY_RECORDER)

@@ -21,7 +21,9 @@ pub enum ReadError {
     #[error("it is not an rdbg recording")]
     Foreign,
     /// A later rdbg wrote it.
-    #[error("it needs an rdbg that reads format version {0}, and this one reads {VERSION}; upgrade rdbg")]
+    #[error(
+        "it needs an rdbg that reads format version {0}, and this one reads {VERSION}; upgrade rdbg"
+    )]
     Newer(u32),
     /// The damage comes before the first event.
     #[error("{0}, before its first event; record the program again")]
@@ -48,7 +50,8 @@ impl Recording {
         let mut header = Vec::new();
         input.by_ref().take(HEADER_SIZE as u64).read_to_end(&mut header)?;
         let version = header.strip_prefix(&MAGIC).ok_or(ReadError::Foreign)?.first_chunk();
-        if let Some(version) = version.map(|&it| u32::from_le_bytes(it)).filter(|&it| it > VERSION) {
+        if let Some(version) = version.map(|&it| u32::from_le_bytes(it)).filter(|&it| it > VERSION)
+        {
             return Err(ReadError::Newer(version));
         }
         let is_sealed = header == format::header(true);
@@ -103,7 +106,8 @@ impl<R: Read> Reader<R> {
         let contents = match &mut self.checksum {
             Some(sum) => {
                 sum.update(&self.buffer);
-                (sum.clone().finalize() == checksum).then(|| Packed { bytes: self.buffer.clone(), size: used })
+                (sum.clone().finalize() == checksum)
+                    .then(|| Packed { bytes: self.buffer.clone(), size: used })
             }
             None => self.buffer.get(..used).map(Packed::new),
         };

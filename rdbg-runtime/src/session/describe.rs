@@ -37,7 +37,9 @@ impl<'a> View<'a> {
         match event.kind {
             Init => format!("new {object}"),
             Call => format!("call {function}"),
-            Return if value.is_known() && value != Value::Text("()".into()) => format!("return {value} from {function}"),
+            Return if value.is_known() && value != Value::Text("()".into()) => {
+                format!("return {value} from {function}")
+            }
             Return => format!("return from {function}"),
             Panic => format!("panic: {}", value.to_string().lines().next().unwrap_or("")),
             Exit => format!("exit {value}"),
@@ -63,9 +65,25 @@ impl<'a> View<'a> {
         })
     }
 
+    /// `old -> new`, if `event` gives a shared object a value.
+    pub fn change(&self, event: EventId) -> Option<String> {
+        let event = Some(self.history.event(event)).filter(|&event| self.changes_value(event))?;
+        Some(format!("{} -> {}", self.value_before(event)?, self.value_after(event)))
+    }
+
+    /// The events of the run being followed, each initial value before its first use.
+    pub fn timeline(&self) -> impl Iterator<Item = EventId> + use<'a> {
+        let (history, mut seen) = (self.history, rustc_hash::FxHashSet::default());
+        history.run(self.guide).order.iter().flat_map(move |event| {
+            let init = history.event(event).version.filter(|&it| it.is_init() && seen.insert(it));
+            init.into_iter().chain([event])
+        })
+    }
+
     /// What `intent` would do.
     pub fn aim(&self, intent: &Intent) -> String {
-        phrase(intent.kind).replace('_', &intent.object.map_or("an atomic".into(), |it| self.name(it)))
+        phrase(intent.kind)
+            .replace('_', &intent.object.map_or("an atomic".into(), |it| self.name(it)))
     }
 
     /// `e4 (a=0)`: an event, for use in a sentence.
@@ -81,7 +99,9 @@ impl<'a> View<'a> {
     /// The variable, shared or local, after which `event` is labelled.
     pub(super) fn assignee(&self, event: Event) -> Option<String> {
         match event.kind {
-            Kind::Bind | Kind::Assign | Kind::Read => Some(self.local_given(event)?.name.to_owned()),
+            Kind::Bind | Kind::Assign | Kind::Read => {
+                Some(self.local_given(event)?.name.to_owned())
+            }
             _ => event.object.filter(|_| self.changes_value(event)).map(|object| self.name(object)),
         }
     }
@@ -108,10 +128,17 @@ impl<'a> View<'a> {
     pub(super) fn value_after(&self, event: Event) -> Value<'a> {
         let class = event.object.map(|object| self.history.object(object).class);
         match event.kind {
-            Kind::Receive | Kind::Take => self.history.links(event.id).next().map(|it| self.history.value(it)).unwrap_or_default(),
+            Kind::Receive | Kind::Take => self
+                .history
+                .links(event.id)
+                .next()
+                .map(|it| self.history.value(it))
+                .unwrap_or_default(),
             Kind::NotifyOne | Kind::Arrive => Value::None,
             kind if kind.gives_value() => self.history.value(event.id),
-            _ if matches!(class, Some(Class::Mutex | Class::RwLock | Class::Once)) => self.value_before(event).unwrap_or_default(),
+            _ if matches!(class, Some(Class::Mutex | Class::RwLock | Class::Once)) => {
+                self.value_before(event).unwrap_or_default()
+            }
             _ => self.history.value(event.id),
         }
     }
@@ -130,7 +157,11 @@ impl<'a> View<'a> {
             }
             _ => return None,
         };
-        let value = if event.kind == Kind::Update { self.value_before(event)? } else { self.value_after(event) };
+        let value = if event.kind == Kind::Update {
+            self.value_before(event)?
+        } else {
+            self.value_after(event)
+        };
         Some(Given { name, value, declaration: line.map(|line| Site { line, ..site.clone() }) })
     }
 
@@ -153,11 +184,6 @@ impl<'a> View<'a> {
     /// The whole history as an event structure, with its events in the history's order.
     pub fn model(&self, undo: Undo) -> Result<Model, crate::history::TooLarge> {
         self.history.model(undo, |event| self.export(event))
-    }
-
-    /// Whether `event` gives a variable a value.
-    pub fn is_assignment(&self, event: EventId) -> bool {
-        self.assignee(self.history.event(event)).is_some()
     }
 }
 

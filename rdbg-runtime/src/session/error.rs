@@ -25,9 +25,15 @@ impl Error {
     }
 
     /// Says that there is no such `what` as `wanted`, and suggests the nearest of `known`.
-    pub fn unknown<T: AsRef<str>>(what: &str, wanted: &str, known: impl IntoIterator<Item = T>) -> Error {
+    pub fn unknown<T: AsRef<str>>(
+        what: &str,
+        wanted: &str,
+        known: impl IntoIterator<Item = T>,
+    ) -> Error {
         Error::new(match nearest(wanted, known) {
-            Some(near) => format!("there is no {what} `{wanted}`; did you mean `{}`?", near.as_ref()),
+            Some(near) => {
+                format!("there is no {what} `{wanted}`; did you mean `{}`?", near.as_ref())
+            }
             None => format!("there is no {what} `{wanted}`"),
         })
     }

@@ -1,7 +1,7 @@
 //! A thread's stack of traced calls, with their locals, rebuilt from its events.
 
-use super::{Standing, View};
 use super::describe::Given;
+use super::{Standing, View};
 use crate::history::{Event, EventId, Kind, Site, ThreadId, Value};
 
 /// A call that has not returned. Outside every traced function there is a frame without a call.
@@ -33,7 +33,8 @@ pub struct Local<'a> {
 impl<'a> View<'a> {
     /// The frames of `thread`, the innermost first.
     pub fn frames(&self, thread: ThreadId) -> Vec<Frame<'a>> {
-        let events: Vec<_> = self.history.thread_from(self.vantage(thread)).map(|it| it.id).collect();
+        let events: Vec<_> =
+            self.history.thread_from(self.vantage(thread)).map(|it| it.id).collect();
         let mut stack = vec![Frame { function: None, call: None, site: None, locals: Vec::new() }];
         for event in events.into_iter().rev().map(|event| self.history.event(event)) {
             let site = self.site(event.id);
@@ -62,7 +63,11 @@ impl<'a> View<'a> {
             let site = frame.site;
             frame.locals.retain(|local| self.is_in_scope(local, site));
             let all = frame.locals.clone();
-            frame.locals.retain(|it| all.iter().rfind(|other| other.name == it.name).is_some_and(|last| last.set_by == it.set_by));
+            frame.locals.retain(|it| {
+                all.iter()
+                    .rfind(|other| other.name == it.name)
+                    .is_some_and(|last| last.set_by == it.set_by)
+            });
         }
         stack.reverse();
         stack
@@ -82,7 +87,8 @@ impl<'a> View<'a> {
             innermost.locals.retain(|old| {
                 // A `Bind` also follows an operation that the source shows to initialise it.
                 let line = |local: &Local<'_>| local.declaration.as_ref().map(|it| it.line);
-                (old.name != name || line(old) != line(&local)) && (old.declaration.is_some() || root(old.name) != name)
+                (old.name != name || line(old) != line(&local))
+                    && (old.declaration.is_some() || root(old.name) != name)
             });
             return innermost.locals.push(local);
         }
@@ -96,7 +102,9 @@ impl<'a> View<'a> {
         match locals.iter_mut().rfind(|it| declares(it)) {
             Some(whole) if whole.name == name => {
                 *whole = Local { declaration: whole.declaration.take(), ..local };
-                locals.retain(|part| part.name == name || part.declaration.is_some() || root(part.name) != name);
+                locals.retain(|part| {
+                    part.name == name || part.declaration.is_some() || root(part.name) != name
+                });
                 return;
             }
             Some(whole) => whole.changed_by = Some(event.id),
@@ -110,8 +118,13 @@ impl<'a> View<'a> {
         let Some((declaration, at)) = local.declaration.as_ref().zip(at) else { return true };
         let Some(end) = self.sources.scope_end(declaration, local.name) else { return true };
         // A traced frame also stands in the untraced functions that it calls.
-        let is_elsewhere = at.file != declaration.file || self.sources.function(at) != self.sources.function(declaration);
-        if is_elsewhere { !declaration.name.is_empty() } else { (declaration.line..=end).contains(&at.line) }
+        let is_elsewhere = at.file != declaration.file
+            || self.sources.function(at) != self.sources.function(declaration);
+        if is_elsewhere {
+            !declaration.name.is_empty()
+        } else {
+            (declaration.line..=end).contains(&at.line)
+        }
     }
 }
 

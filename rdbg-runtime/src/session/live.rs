@@ -56,10 +56,14 @@ impl Session {
             let view = self.view_of(&trial);
             return Err(match run.pending.iter().find(|intent| intent.thread == thread) {
                 Some(intent) if matches!(run.ending, Some(Note::Strayed(_))) => {
-                    let error = Error::new(format!("{thread} cannot move: it {}", view.waiting(intent)));
+                    let error =
+                        Error::new(format!("{thread} cannot move: it {}", view.waiting(intent)));
                     error.about(view.holders(intent)).hint("step another thread, or `continue`")
                 }
-                _ => Error::new(format!("{thread} did nothing more: the live run {}", view.ending(trial.run))),
+                _ => Error::new(format!(
+                    "{thread} did nothing more: the live run {}",
+                    view.ending(trial.run)
+                )),
             });
         };
         Ok((self.adopt(trial), event))
@@ -74,19 +78,29 @@ impl Session {
     fn try_run(&mut self, mover: Option<ThreadId>, then: Policy) -> Result<Trial> {
         let schedule = self.state.schedule(&self.history).ok_or_else(|| self.unreachable())?;
         // The exit would end the process before the other threads had their turns.
-        let is_planned = |&event: &EventId| !matches!(self.history.event(event).kind, Kind::Init | Kind::Exit);
+        let is_planned =
+            |&event: &EventId| !matches!(self.history.event(event).kind, Kind::Init | Kind::Exit);
         let expected: Vec<_> = schedule.iter().copied().filter(is_planned).collect();
-        let mut steps: Vec<_> = expected.iter().filter_map(|&it| self.history.plan_step(it)).collect();
-        steps.extend(mover.map(|thread| Step { thread: self.history.thread(thread).key, choice: 0 }));
+        let mut steps: Vec<_> =
+            expected.iter().filter_map(|&it| self.history.plan_step(it)).collect();
+        steps.extend(
+            mover.map(|thread| Step { thread: self.history.thread(thread).key, choice: 0 }),
+        );
 
         let original = &self.recording.runs[self.principal.index()];
         let plan = Plan { hash_seed: original.hash_seed(), steps, then, step_limit: STEP_LIMIT };
-        let launch = original.launch().ok_or(Error::new("the recording does not say how its program was started"))?;
-        let runner = self.runner.as_mut().ok_or(Error::new("rdbg may not run the program").hint("start it with --live"))?;
+        let launch = original
+            .launch()
+            .ok_or(Error::new("the recording does not say how its program was started"))?;
+        let runner = self
+            .runner
+            .as_mut()
+            .ok_or(Error::new("rdbg may not run the program").hint("start it with --live"))?;
         let recording = runner.run(launch, &plan)?;
 
         let mut history = self.history.clone();
-        let (run, difference) = history.add_run(recording.runs.first().ok_or(Error::new("the program recorded nothing"))?);
+        let (run, difference) = history
+            .add_run(recording.runs.first().ok_or(Error::new("the program recorded nothing"))?);
         self.sources.add(&recording.sources);
         let names = Names::new(&history, &self.sources);
         let is_kept = |&event: &EventId| history.contains(event);
@@ -97,16 +111,23 @@ impl Session {
     }
 
     /// Fails with the first difference between what `trial` did and what the history says.
-    fn check(&self, trial: &Trial, expected: &[EventId], difference: Option<Difference>) -> Result<()> {
+    fn check(
+        &self,
+        trial: &Trial,
+        expected: &[EventId],
+        difference: Option<Difference>,
+    ) -> Result<()> {
         let (order, view) = (&trial.history.run(trial.run).order, self.view_of(trial));
-        let strayed = expected.iter().enumerate().find(|&(at, &event)| order.get(at) != Some(event));
+        let strayed =
+            expected.iter().enumerate().find(|&(at, &event)| order.get(at) != Some(event));
         let (expected, found) = match (strayed, difference) {
             (Some((at, &expected)), _) => (expected, order.get(at)),
             (None, Some(Difference { expected, found })) => (expected, Some(found)),
             (None, None) => return Ok(()),
         };
         let thread = trial.history.event(expected).thread.unwrap_or(ThreadId::MAIN);
-        let pending = trial.history.run(trial.run).pending.iter().find(|intent| intent.thread == thread);
+        let pending =
+            trial.history.run(trial.run).pending.iter().find(|intent| intent.thread == thread);
         let instead = match (found, pending) {
             (Some(found), _) => {
                 let place = view.site(found).map(|site| format!(" at {site}")).unwrap_or_default();
@@ -115,16 +136,25 @@ impl Session {
             (None, Some(intent)) => format!("it {}", view.waiting(intent)),
             (None, None) => format!("the run {}", view.ending(trial.run)),
         };
-        let message = format!("the program diverged from the recording: where {thread} did {}, {instead}", view.mention(expected));
-        let error = Error::new(message).about(Some(expected).filter(|&it| self.history.contains(it)));
+        let message = format!(
+            "the program diverged from the recording: where {thread} did {}, {instead}",
+            view.mention(expected)
+        );
+        let error =
+            Error::new(message).about(Some(expected).filter(|&it| self.history.contains(it)));
         Err(error.hint("it depends on something unrecorded (the clock, randomness, input), or has been changed"))
     }
 
     fn unreachable(&self) -> Error {
-        let error = Error::new("no forward run reaches this state, so the program cannot be run to it");
+        let error =
+            Error::new("no forward run reaches this state, so the program cannot be run to it");
         match self.state.holes().first() {
-            Some(&hole) => error.about([hole]).hint(format!("`do {hole}` fills this hole, and `rollback {hole}` undoes its orphans")),
-            None => error.hint("its events prevent each other in every order; `back` or `rollback` leads out"),
+            Some(&hole) => error.about([hole]).hint(format!(
+                "`do {hole}` fills this hole, and `rollback {hole}` undoes its orphans"
+            )),
+            None => error.hint(
+                "its events prevent each other in every order; `back` or `rollback` leads out",
+            ),
         }
     }
 

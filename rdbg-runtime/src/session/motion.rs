@@ -68,7 +68,10 @@ impl Session {
         let done = self.state.replay(&self.history, event).map_err(|(stuck, obstacle)| {
             let mut error = self.refusal(stuck, obstacle);
             if stuck != event {
-                error.message.insert_str(0, &format!("{} cannot be reached: its cause ", self.view().mention(event)));
+                error.message.insert_str(
+                    0,
+                    &format!("{} cannot be reached: its cause ", self.view().mention(event)),
+                );
             }
             error
         })?;
@@ -98,9 +101,14 @@ impl Session {
 
     /// Undoes the last `steps` events of `thread`, or all that it has, and their consequences.
     pub fn rollback_thread(&mut self, thread: ThreadId, steps: usize) -> Result<Motion> {
-        let present = self.history.thread_from(self.state.tip(thread)).filter(|it| self.state.contains(it.id));
+        let present = self
+            .history
+            .thread_from(self.state.tip(thread))
+            .filter(|it| self.state.contains(it.id));
         let earliest = present.take(steps).last();
-        self.rollback(earliest.ok_or_else(|| Error::new(format!("{thread} has done nothing to undo")))?.id)
+        self.rollback(
+            earliest.ok_or_else(|| Error::new(format!("{thread} has done nothing to undo")))?.id,
+        )
     }
 
     /// Explains an obstacle, with going live as a way past where that is one.
@@ -108,7 +116,10 @@ impl Session {
         let error = self.view().refusal(event, obstacle);
         let step = self.history.event(event);
         match step.thread.filter(|&thread| self.state.tip(thread) == step.previous) {
-            Some(thread) if matches!(obstacle, Obstacle::Prevention(_) | Obstacle::Conflict(_)) && self.state.holes().is_empty() => {
+            Some(thread)
+                if matches!(obstacle, Obstacle::Prevention(_) | Obstacle::Conflict(_))
+                    && self.state.holes().is_empty() =>
+            {
                 let has_other = matches!(self.view().standing(thread), super::Standing::Ready(_));
                 error.hint(match self.runner.is_some() || has_other {
                     true => format!("`step {thread}` shows what {thread} does now instead"),

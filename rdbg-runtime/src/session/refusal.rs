@@ -14,7 +14,11 @@ impl View<'_> {
             }
             Obstacle::Cause(cause) => {
                 let message = format!("{this} needs {}, which is not done", self.mention(cause));
-                (cause, Error::new(message).hint(format!("`replay {event}` does it with its missing causes")))
+                (
+                    cause,
+                    Error::new(message)
+                        .hint(format!("`replay {event}` does it with its missing causes")),
+                )
             }
             Obstacle::Conflict(rival) => {
                 let message = format!("{this} conflicts with {}", self.mention(rival));
@@ -25,7 +29,10 @@ impl View<'_> {
                 (preventer, Error::new(message).hint(self.way_to_remove(preventer)))
             }
             Obstacle::Consequence(consequence) => {
-                let message = format!("{this} cannot be undone while its consequence {} is done", self.mention(consequence));
+                let message = format!(
+                    "{this} cannot be undone while its consequence {} is done",
+                    self.mention(consequence)
+                );
                 let error = Error::new(message)
                     .hint(self.way_to_remove(event))
                     .hint(format!("`undo --out-of-order {event}` undoes it alone"));
@@ -37,7 +44,9 @@ impl View<'_> {
 
     fn way_to_remove(&self, event: EventId) -> String {
         if self.state.holes().contains(&event) {
-            return format!("{event} was undone out of order, and `rollback {event}` undoes what still rests on it");
+            return format!(
+                "{event} was undone out of order, and `rollback {event}` undoes what still rests on it"
+            );
         }
         match self.state.can_undo(self.history, event) {
             Ok(()) => format!("`undo {event}` takes that back"),

@@ -44,15 +44,21 @@ impl FromStr for Condition {
 
     fn from_str(text: &str) -> Result<Condition> {
         let operators = ["==", "!=", "<=", ">=", "<", ">", "="];
-        let found = operators.into_iter().filter_map(|it| Some((text.find(it)?, it))).min_by_key(|it| it.0);
-        let malformed = || Error::new(format!("`{text}` is not a condition")).hint("compare with ==, !=, <, <=, > or >=, as in `if > 3` or `if X == 1`");
+        let found =
+            operators.into_iter().filter_map(|it| Some((text.find(it)?, it))).min_by_key(|it| it.0);
+        let malformed = || {
+            Error::new(format!("`{text}` is not a condition"))
+                .hint("compare with ==, !=, <, <=, > or >=, as in `if > 3` or `if X == 1`")
+        };
         let (at, operator) = found.ok_or_else(malformed)?;
         let (subject, constant) = (text[..at].trim(), text[at + operator.len()..].trim());
         if constant.is_empty() {
             return Err(malformed());
         }
         if operator.starts_with(['<', '>']) && constant.parse::<f64>().is_err() {
-            return Err(Error::new(format!("`{operator}` compares numbers, and `{constant}` is not one")));
+            return Err(Error::new(format!(
+                "`{operator}` compares numbers, and `{constant}` is not one"
+            )));
         }
         let subject = Some(subject.to_owned()).filter(|subject| !subject.is_empty());
         Ok(Condition { subject, operator, constant: constant.to_owned() })
@@ -61,7 +67,13 @@ impl FromStr for Condition {
 
 impl fmt::Display for Condition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {} {}", self.subject.as_deref().unwrap_or("the value"), self.operator, self.constant)
+        write!(
+            f,
+            "{} {} {}",
+            self.subject.as_deref().unwrap_or("the value"),
+            self.operator,
+            self.constant
+        )
     }
 }
 
@@ -98,19 +110,31 @@ impl Session {
     pub fn line_trigger(&self, file: &str, line: u32) -> Result<Trigger> {
         let view = self.view();
         let file = view.find_file(file)?;
-        let sites = view.history.exemplars().filter(|it| can_break(it.kind)).filter_map(|it| view.site(it.id));
-        let lines: std::collections::BTreeSet<_> = sites.filter(|it| it.file == file).map(|it| it.line).collect();
+        let sites = view
+            .history
+            .exemplars()
+            .filter(|it| can_break(it.kind))
+            .filter_map(|it| view.site(it.id));
+        let lines: std::collections::BTreeSet<_> =
+            sites.filter(|it| it.file == file).map(|it| it.line).collect();
         match lines.range(line..).next() {
             Some(&line) => Ok(Trigger::Line(file, line)),
             None => {
-                let last = lines.last().map(|last| format!("; the last is on line {last}")).unwrap_or_default();
+                let last = lines
+                    .last()
+                    .map(|last| format!("; the last is on line {last}"))
+                    .unwrap_or_default();
                 Err(Error::new(format!("no recorded event is at or after {file}:{line}{last}")))
             }
         }
     }
 
     /// Adds a breakpoint.
-    pub fn add_breakpoint(&mut self, trigger: Trigger, condition: Option<Condition>) -> Result<Breakpoint> {
+    pub fn add_breakpoint(
+        &mut self,
+        trigger: Trigger,
+        condition: Option<Condition>,
+    ) -> Result<Breakpoint> {
         if let Some(subject) = condition.as_ref().and_then(|it| it.subject.as_deref()) {
             self.view().variable(subject)?;
         }
@@ -123,7 +147,9 @@ impl Session {
     /// Removes a breakpoint.
     pub fn delete_breakpoint(&mut self, number: usize) -> Result<Breakpoint> {
         let index = self.breakpoints.iter().position(|breakpoint| breakpoint.number == number);
-        let missing = || Error::new(format!("there is no breakpoint {number}")).hint("`breakpoints` lists them");
+        let missing = || {
+            Error::new(format!("there is no breakpoint {number}")).hint("`breakpoints` lists them")
+        };
         Ok(self.breakpoints.remove(index.ok_or_else(missing)?))
     }
 
@@ -145,10 +171,14 @@ impl Breakpoint {
             Trigger::Line(file, line) => (view.site(event.id))
                 .filter(|site| can_break(event.kind) && (&site.file, site.line) == (file, *line))
                 .map(|_| view.value_after(event)),
-            Trigger::Watch(_, variable) => view.gives(event, variable).filter(|_| event.kind != Kind::Init),
+            Trigger::Watch(_, variable) => {
+                view.gives(event, variable).filter(|_| event.kind != Kind::Init)
+            }
             Trigger::Panic => (event.kind == Kind::Panic).then_some(Value::None),
         };
-        let (Some(own), Some(condition)) = (value.clone(), &self.condition) else { return value.is_some() };
+        let (Some(own), Some(condition)) = (value.clone(), &self.condition) else {
+            return value.is_some();
+        };
         let value = match condition.subject.as_deref().and_then(|name| view.variable(name).ok()) {
             None => own,
             Some(subject) => match view.gives(event, &subject) {
@@ -167,5 +197,18 @@ impl Breakpoint {
 /// release of a lock, carry the site of the first.
 pub(super) fn can_break(kind: Kind) -> bool {
     use Kind::*;
-    !matches!(kind, Init | Start | Return | Unlock | Poison | ReadUnlock | Wake | WaitTimeout | Leave | Complete | Abandon | Delivered)
+    !matches!(
+        kind,
+        Init | Start
+            | Return
+            | Unlock
+            | Poison
+            | ReadUnlock
+            | Wake
+            | WaitTimeout
+            | Leave
+            | Complete
+            | Abandon
+            | Delivered
+    )
 }

@@ -29,14 +29,18 @@ impl<'a> View<'a> {
         let (history, tip) = (self.history, self.state.tip(thread));
         let verdict = |event| match self.state.can_do(history, event) {
             Ok(()) => Standing::Ready(event),
-            Err(Obstacle::Cause(init)) if init.is_init() && !self.state.holes().contains(&init) => Standing::Ready(event),
+            Err(Obstacle::Cause(init)) if init.is_init() && !self.state.holes().contains(&init) => {
+                Standing::Ready(event)
+            }
             Err(Obstacle::Cause(_)) if tip.is_none() => Standing::Unspawned,
             Err(obstacle) => Standing::Obstructed(event, obstacle),
         };
         let is_guided = |event| history.run(self.guide).order.position(event).is_some();
         let mut candidates: Vec<_> = history.next_events(thread, tip).collect();
         if candidates.len() > 1 {
-            candidates.sort_by_cached_key(|&it| (!matches!(verdict(it), Standing::Ready(_)), !is_guided(it)));
+            candidates.sort_by_cached_key(|&it| {
+                (!matches!(verdict(it), Standing::Ready(_)), !is_guided(it))
+            });
         }
         if let Some(&event) = candidates.first() {
             return verdict(event);
@@ -69,10 +73,18 @@ impl<'a> View<'a> {
             Standing::Unspawned => "is not spawned yet".into(),
             Standing::Ready(event) => format!("is about to do {}", self.mention(event)),
             Standing::Obstructed(event, Obstacle::Cause(cause)) => {
-                let whose = self.history.event(cause).thread.map(|it| format!(" of {it}")).unwrap_or_default();
+                let whose = self
+                    .history
+                    .event(cause)
+                    .thread
+                    .map(|it| format!(" of {it}"))
+                    .unwrap_or_default();
                 format!("waits for {}{whose}, to do {}", self.mention(cause), self.mention(event))
             }
-            Standing::Obstructed(event, Obstacle::Conflict(other) | Obstacle::Prevention(other)) => {
+            Standing::Obstructed(
+                event,
+                Obstacle::Conflict(other) | Obstacle::Prevention(other),
+            ) => {
                 format!("cannot do {} after {}", self.mention(event), self.mention(other))
             }
             Standing::Obstructed(event, _) => format!("cannot do {}", self.mention(event)),
@@ -93,7 +105,8 @@ impl<'a> View<'a> {
                 Begin => "is initialising",
                 _ => "holds",
             };
-            let since = self.site(event).map_or(event.to_string(), |site| format!("{event}, {site}"));
+            let since =
+                self.site(event).map_or(event.to_string(), |site| format!("{event}, {site}"));
             Some(format!("{} {verb} ({since})", holder.thread?))
         });
         let holders: Vec<_> = holders.collect();
@@ -103,7 +116,9 @@ impl<'a> View<'a> {
             Send | Offer => format!("waits to {aim}, for room"),
             Park => "is parked".into(),
             Sleep => "sleeps".into(),
-            Join | ScopeJoin | Leave | Await | Receive | Take | Delivered => format!("waits to {aim}"),
+            Join | ScopeJoin | Leave | Await | Receive | Take | Delivered => {
+                format!("waits to {aim}")
+            }
             _ => format!("is about to {aim}"),
         }
     }
@@ -113,7 +128,9 @@ impl<'a> View<'a> {
         use Kind::*;
         let Some(object) = intent.object else { return Vec::new() };
         if intent.kind != WriteLock {
-            let holder = self.holder(object).filter(|_| matches!(intent.kind, Lock | ReadLock | Claim | Begin | Await));
+            let holder = self
+                .holder(object)
+                .filter(|_| matches!(intent.kind, Lock | ReadLock | Claim | Begin | Await));
             return holder.into_iter().collect();
         }
         // A guard is released by the thread that took it.
@@ -146,7 +163,7 @@ impl<'a> View<'a> {
 
     /// The last event of `thread` that its frames and locals are shown after. For a thread that
     /// failed it is the panic, since nothing is left after unwinding.
-    pub(super) fn vantage(&self, thread: ThreadId) -> Option<EventId> {
+    pub fn vantage(&self, thread: ThreadId) -> Option<EventId> {
         self.fatal_panic(thread).or(self.state.tip(thread))
     }
 
@@ -155,7 +172,9 @@ impl<'a> View<'a> {
     pub fn position(&self, thread: ThreadId) -> Option<&'a Site> {
         let next = match self.standing(thread) {
             _ if self.fatal_panic(thread).is_some() => None,
-            Standing::Ready(event) | Standing::Obstructed(event, _) => self.history.event(event).site,
+            Standing::Ready(event) | Standing::Obstructed(event, _) => {
+                self.history.event(event).site
+            }
             Standing::Pending(intent) => intent.site,
             Standing::Unspawned | Standing::Ended | Standing::Unknown => None,
         };
@@ -169,12 +188,18 @@ impl<'a> View<'a> {
         let culprit = panics.first().and_then(|&panic| self.history.event(panic).thread);
         match (&self.history.run(run).ending, culprit) {
             (Some(Note::Exited(0)), _) => "ended normally".into(),
-            (Some(Note::Exited(status)), Some(thread)) => format!("failed with status {status} after a panic in {thread}"),
+            (Some(Note::Exited(status)), Some(thread)) => {
+                format!("failed with status {status} after a panic in {thread}")
+            }
             (Some(Note::Exited(status)), None) => format!("exited with status {status}"),
-            (Some(Note::Signalled(signal)), Some(thread)) => format!("was ended by signal {signal} after a panic in {thread}"),
+            (Some(Note::Signalled(signal)), Some(thread)) => {
+                format!("was ended by signal {signal} after a panic in {thread}")
+            }
             (Some(Note::Signalled(signal)), None) => format!("was ended by signal {signal}"),
             (Some(Note::Deadlocked), _) => "deadlocked".into(),
-            (Some(Note::Stopped(reason) | Note::Strayed(reason)), _) => format!("is incomplete: {reason}"),
+            (Some(Note::Stopped(reason) | Note::Strayed(reason)), _) => {
+                format!("is incomplete: {reason}")
+            }
             (Some(Note::Paused), _) => "was run only this far".into(),
             _ => "is incomplete: nothing saw it end".into(),
         }
@@ -187,8 +212,16 @@ impl<'a> View<'a> {
         let is_join = |intent: &&Intent| matches!(intent.kind, Kind::Join | Kind::ScopeJoin);
         let culprit = match run.outcome() {
             Outcome::Ok => None,
-            Outcome::Deadlock | Outcome::Incomplete => run.pending.iter().min_by_key(|it| (is_join(it), it.thread)).map(|it| it.thread),
-            Outcome::Exit => run.order.iter().rev().map(|it| self.history.event(it)).find(|it| it.kind == Kind::Exit).and_then(|it| it.thread),
+            Outcome::Deadlock | Outcome::Incomplete => {
+                run.pending.iter().min_by_key(|it| (is_join(it), it.thread)).map(|it| it.thread)
+            }
+            Outcome::Exit => run
+                .order
+                .iter()
+                .rev()
+                .map(|it| self.history.event(it))
+                .find(|it| it.kind == Kind::Exit)
+                .and_then(|it| it.thread),
             Outcome::Panic | Outcome::Signal => panic.and_then(|it| self.history.event(it).thread),
         };
         culprit.unwrap_or(ThreadId::MAIN)

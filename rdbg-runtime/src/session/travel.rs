@@ -40,7 +40,9 @@ impl Guide {
             Some(last) if order.get(last) == Some(event) => self.cursor = last,
             _ if event.is_init() => {}
             // The first run is one stretch of ids, so finding a position in it costs nothing.
-            _ if self.run.index() == 0 => self.cursor = self.cursor.min(order.position(event).unwrap_or(usize::MAX)),
+            _ if self.run.index() == 0 => {
+                self.cursor = self.cursor.min(order.position(event).unwrap_or(usize::MAX))
+            }
             _ => self.cursor = 0,
         }
     }
@@ -69,21 +71,32 @@ impl Session {
         self.travel(None, false, |_, _| false)
     }
 
-    /// Moves the selected thread to its next line, over any calls.
-    pub fn next_line(&mut self) -> Result<Motion> {
+    /// Moves the selected thread `lines` lines on, over any calls.
+    pub fn next_line(&mut self, mut lines: usize) -> Result<Motion> {
         let thread = self.selected;
-        let line = |session: &Session| session.view().position(thread).map(|it| (it.file.clone(), it.line));
-        let (start, mut depth, mut seen) = (line(self), 0, Vec::new());
+        let line = |session: &Session| {
+            session.view().position(thread).map(|it| (it.file.clone(), it.line))
+        };
+        let (mut start, mut depth, mut seen) = (line(self), 0, Vec::new());
         self.travel_in_thread(thread, |session, kind, site| {
             depth += depth_change(kind);
-            seen.push((kind, site));
-            let Standing::Ready(next) = session.view().standing(thread) else {
-                return depth < 0 || depth == 0 && line(session) != start;
+            seen.extend((depth == 0).then_some((kind, site)));
+            let is_at_new_line = match session.view().standing(thread) {
+                Standing::Ready(next) | Standing::Obstructed(next, _) => {
+                    let next = session.history.event(next);
+                    // A call has its callee's place, which is no line of this function.
+                    let starts_line =
+                        can_break(next.kind) && next.kind != Kind::Call && next.site.is_some();
+                    starts_line
+                        && (line(session) != start || seen.contains(&(next.kind, next.site)))
+                }
+                _ => line(session) != start,
             };
-            let next = session.history.event(next);
-            // A call has its callee's place, and so belongs to the line of whatever follows it.
-            let starts_line = can_break(next.kind) && next.site.is_some();
-            depth < 0 || depth == 0 && starts_line && (line(session) != start || seen.contains(&(next.kind, next.site)))
+            if depth < 0 || depth == 0 && is_at_new_line {
+                (start, depth, lines) = (line(session), 0, lines - 1);
+                seen.clear();
+            }
+            lines == 0
         })
     }
 
@@ -144,16 +157,22 @@ impl Session {
     ) -> Result<Motion> {
         let mut motion = Motion::default();
         loop {
-            let pinned = Some(self.selected).filter(|&it| self.is_pinned && matches!(self.view().standing(it), Standing::Ready(_)));
+            let pinned = Some(self.selected).filter(|&it| {
+                self.is_pinned && matches!(self.view().standing(it), Standing::Ready(_))
+            });
             let next = match thread.or(pinned) {
                 Some(thread) => self.next_of(thread, &mut motion).map(Next::Event),
                 None => self.next_of_run(&mut motion),
             };
             match next {
-                Ok(Next::Event(event)) if self.pass(event, &mut motion) && !is_there(self, event) => {}
+                Ok(Next::Event(event))
+                    if self.pass(event, &mut motion) && !is_there(self, event) => {}
                 Ok(Next::Event(_)) => return Ok(motion),
                 Ok(Next::End(run)) if must_move && motion.done.is_empty() => {
-                    let error = Error::new(format!("this is the end of the run, which {}", self.view().ending(run)));
+                    let error = Error::new(format!(
+                        "this is the end of the run, which {}",
+                        self.view().ending(run)
+                    ));
                     return Err(error.hint("`back`, `undo` and `start` go backward"));
                 }
                 Ok(Next::End(run)) => {
@@ -184,7 +203,10 @@ impl Session {
     /// Whether `motion` stops at `event`, by an interrupt or by a breakpoint of the sort that
     /// stops `before` its event, of the other sort, or of either.
     fn halts(&self, event: EventId, before: Option<bool>, motion: &mut Motion) -> bool {
-        let mut armed = self.breakpoints.iter().filter(|it| before.is_none_or(|before| it.stops_before() == before));
+        let mut armed = self
+            .breakpoints
+            .iter()
+            .filter(|it| before.is_none_or(|before| it.stops_before() == before));
         motion.stop = match armed.find(|it| it.is_hit(&self.view(), self.history.event(event))) {
             Some(breakpoint) => Some(Stop::Breakpoint(breakpoint.clone(), event)),
             None => self.interrupt.load(Relaxed).then_some(Stop::Interrupted),
@@ -197,18 +219,31 @@ impl Session {
         let view = self.view();
         let refusal = match view.standing(thread) {
             Standing::Ready(event) => return Ok(self.or_its_init(event)),
-            Standing::Ended => return Err(Error::new(format!("{thread} has ended")).hint(format!("`rollback {thread} 1` undoes its last step"))),
+            Standing::Ended => {
+                return Err(Error::new(format!("{thread} has ended"))
+                    .hint(format!("`rollback {thread} 1` undoes its last step")));
+            }
             Standing::Unspawned => {
                 let error = Error::new(format!("{thread} is not spawned yet"));
                 let start = self.history.next_events(thread, None).next();
-                return Err(start.into_iter().fold(error, |error, it| error.hint(format!("`replay {it}` goes to its start"))));
+                return Err(start.into_iter().fold(error, |error, it| {
+                    error.hint(format!("`replay {it}` goes to its start"))
+                }));
             }
             Standing::Obstructed(event, obstacle) => self.refusal(event, obstacle),
-            Standing::Pending(_) | Standing::Unknown => Error::new(format!("{thread} {}", view.situation(thread))),
+            Standing::Pending(_) | Standing::Unknown => {
+                Error::new(format!("{thread} {}", view.situation(thread)))
+            }
         };
         if self.runner.is_none() {
             let is_told = refusal.hints.iter().any(|hint| hint.contains("--live"));
-            return Err(if is_told { refusal } else { refusal.hint(format!("with --live, rdbg runs the program to see what {thread} does now")) });
+            return Err(if is_told {
+                refusal
+            } else {
+                refusal.hint(format!(
+                    "with --live, rdbg runs the program to see what {thread} does now"
+                ))
+            });
         }
         let (run, event) = self.step_live(thread)?;
         motion.new_run = Some(run);
@@ -235,18 +270,35 @@ impl Session {
             return self.next_of_run(motion);
         }
         let view = self.view();
-        let ready = |thread| if let Standing::Ready(event) = view.standing(thread) { Some(event) } else { None };
-        let refill = || self.state.holes().iter().copied().find(|&it| self.state.can_do(&self.history, it).is_ok());
+        let ready = |thread| {
+            if let Standing::Ready(event) = view.standing(thread) { Some(event) } else { None }
+        };
+        let refill = || {
+            self.state
+                .holes()
+                .iter()
+                .copied()
+                .find(|&it| self.state.can_do(&self.history, it).is_ok())
+        };
         if let Some(event) = self.history.threads().filter_map(ready).min().or_else(refill) {
             return Ok(Next::Event(self.or_its_init(event)));
         }
         let obstructed = |thread| match view.standing(thread) {
-            Standing::Obstructed(event, obstacle) => Some((matches!(obstacle, Obstacle::Cause(_)), event, obstacle)),
+            Standing::Obstructed(event, obstacle) => {
+                Some((matches!(obstacle, Obstacle::Cause(_)), event, obstacle))
+            }
             _ => None,
         };
-        let hole = self.state.holes().first().and_then(|&it| Some((false, it, self.state.can_do(&self.history, it).err()?)));
-        let Some((_, event, obstacle)) = hole.or_else(|| self.history.threads().filter_map(obstructed).min_by_key(|it| it.0)) else {
-            return Err(Error::new("no recorded event comes next").hint("with --live, rdbg runs the program on from here"));
+        let hole = self
+            .state
+            .holes()
+            .first()
+            .and_then(|&it| Some((false, it, self.state.can_do(&self.history, it).err()?)));
+        let Some((_, event, obstacle)) =
+            hole.or_else(|| self.history.threads().filter_map(obstructed).min_by_key(|it| it.0))
+        else {
+            return Err(Error::new("no recorded event comes next")
+                .hint("with --live, rdbg runs the program on from here"));
         };
         let mut error = self.refusal(event, obstacle);
         error.message.insert_str(0, "no recorded event is enabled: ");
@@ -278,16 +330,29 @@ impl Session {
     fn find_guide(&mut self) {
         let leads_to_end = |&run: &RunId| {
             let order = &self.history.run(run).order;
-            if !self.is_whole(run) || order.iter().filter(|&it| self.state.contains(it)).count() != self.state.step_count() {
+            if !self.is_whole(run)
+                || order.iter().filter(|&it| self.state.contains(it)).count()
+                    != self.state.step_count()
+            {
                 return false;
             }
             let mut state = self.state.clone();
-            order.iter().all(|event| state.contains(event) || {
-                let init = self.history.event(event).version.filter(|it| it.is_init() && !state.contains(*it));
-                init.into_iter().chain([event]).all(|event| state.fire(&self.history, event).is_ok())
+            order.iter().all(|event| {
+                state.contains(event) || {
+                    let init = self
+                        .history
+                        .event(event)
+                        .version
+                        .filter(|it| it.is_init() && !state.contains(*it));
+                    init.into_iter()
+                        .chain([event])
+                        .all(|event| state.fire(&self.history, event).is_ok())
+                }
             })
         };
-        if let Some(run) = [self.guide.run].into_iter().chain(self.history.runs()).find(leads_to_end) {
+        if let Some(run) =
+            [self.guide.run].into_iter().chain(self.history.runs()).find(leads_to_end)
+        {
             self.guide = Guide::new(run);
         }
     }
@@ -295,7 +360,8 @@ impl Session {
     /// Takes back the last `count` events that were done.
     pub fn back(&mut self, count: usize) -> Result<Motion> {
         if self.state.is_empty() {
-            return Err(Error::new("this is the start: nothing is done").hint("`step`, `continue` and `end` go forward"));
+            return Err(Error::new("this is the start: nothing is done")
+                .hint("`step`, `continue` and `end` go forward"));
         }
         Ok(self.retreat(count))
     }
@@ -327,5 +393,9 @@ fn depth_change(kind: Kind) -> i64 {
 
 /// A refusal is an error only if nothing has changed.
 fn stop_short(motion: Motion, error: Error) -> Result<Motion> {
-    if motion.done.is_empty() { Err(error) } else { Ok(Motion { stop: Some(Stop::Refused(error)), ..motion }) }
+    if motion.done.is_empty() {
+        Err(error)
+    } else {
+        Ok(Motion { stop: Some(Stop::Refused(error)), ..motion })
+    }
 }

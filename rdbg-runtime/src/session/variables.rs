@@ -52,7 +52,8 @@ impl View<'_> {
         if self.local_names().any(|known| known == name) {
             return Ok(Variable::Local(name.to_owned(), None));
         }
-        let error = Error::unknown("recorded variable", name, self.names.all().chain(self.local_names()));
+        let error =
+            Error::unknown("recorded variable", name, self.names.all().chain(self.local_names()));
         Err(error.hint("`objects` and `locals` list them"))
     }
 
@@ -83,7 +84,9 @@ impl View<'_> {
             Variable::Local(name, Some(owner)) => self.read_local(name, *owner, [])?,
             Variable::Local(name, None) => self.read_local(name, thread, self.history.threads())?,
         };
-        if let Some((orphan, hole)) = reading.set_by.and_then(|it| Some((it, self.state.lost_cause(it)?))) {
+        if let Some((orphan, hole)) =
+            reading.set_by.and_then(|it| Some((it, self.state.lost_cause(it)?)))
+        {
             reading.caveats.push(format!("{orphan} is an orphan: it lost {}", self.mention(hole)));
         }
         Ok(reading)
@@ -94,15 +97,19 @@ impl View<'_> {
         const MOST_LISTED: usize = 8;
         let exists = |&object: &ObjectId| self.state.contains(EventId::init(object));
         let mut present: Vec<_> = objects.iter().copied().filter(exists).collect();
-        let replaced: std::collections::BTreeSet<_> = present.iter().filter_map(|&it| self.history.object(it).predecessor).collect();
+        let replaced: std::collections::BTreeSet<_> =
+            present.iter().filter_map(|&it| self.history.object(it).predecessor).collect();
         present.retain(|object| !replaced.contains(object));
         match (&present[..], objects) {
             ([object], _) | ([], [object, ..]) => Ok(*object),
             _ => {
-                let value = |&object: &ObjectId| format!("{} = {}", self.name(object), self.read_object(object).value);
+                let value = |&object: &ObjectId| {
+                    format!("{} = {}", self.name(object), self.read_object(object).value)
+                };
                 let mut listed: Vec<_> = present.iter().take(MOST_LISTED).map(value).collect();
                 listed.extend((present.len() > MOST_LISTED).then(|| "…".into()));
-                let message = format!("{} objects have that name: {}", present.len(), listed.join(", "));
+                let message =
+                    format!("{} objects have that name: {}", present.len(), listed.join(", "));
                 Err(Error::new(message).hint("give the name with its number"))
             }
         }
@@ -111,10 +118,18 @@ impl View<'_> {
     /// What `object` holds: its latest write that is still present.
     pub fn read_object(&self, object: ObjectId) -> Reading {
         let class = self.history.object(object).class;
-        let mut present = self.history.versions_from(self.state.version(object)).filter(|it| self.state.contains(it.id));
+        let mut present = self
+            .history
+            .versions_from(self.state.version(object))
+            .filter(|it| self.state.contains(it.id));
         let (name, mut caveats) = (self.name(object), Vec::new());
         if matches!(class, Class::Channel | Class::Condvar | Class::Barrier) {
-            return Reading { name, value: self.contents(object, class), set_by: present.next().map(|it| it.id), caveats };
+            return Reading {
+                name,
+                value: self.contents(object, class),
+                set_by: present.next().map(|it| it.id),
+                caveats,
+            };
         }
         let mut givers = present.filter(|event| event.kind.gives_value());
         let latest = givers.next();
@@ -124,8 +139,15 @@ impl View<'_> {
             Some((Kind::Complete, Value::None)) => "<complete>".into(),
             Some((_, value)) => value.to_string(),
         };
-        if let Some(holder) = self.holder(object).map(|it| self.history.event(it)).filter(|it| it.kind != Kind::Claim) {
-            caveats.extend(holder.thread.map(|it| format!("{it} has held it since {}, and its changes show when it lets go", holder.id)));
+        if let Some(holder) =
+            self.holder(object).map(|it| self.history.event(it)).filter(|it| it.kind != Kind::Claim)
+        {
+            caveats.extend(holder.thread.map(|it| {
+                format!(
+                    "{it} has held it since {}, and its changes show when it lets go",
+                    holder.id
+                )
+            }));
         }
         // Releases that left the value as it was did not set it.
         let set_by = latest.into_iter().chain(givers).find(|&it| self.changes_value(it)).or(latest);
@@ -140,30 +162,53 @@ impl View<'_> {
         for event in self.history.events_at(object).filter(|event| self.state.contains(event.id)) {
             let thread = event.thread.map(|thread| thread.to_string()).unwrap_or_default();
             match event.kind {
-                Kind::Send | Kind::Offer => drop(inside.insert(event.id, self.value_after(event).to_string())),
+                Kind::Send | Kind::Offer => {
+                    drop(inside.insert(event.id, self.value_after(event).to_string()))
+                }
                 Kind::Receive | Kind::Take => taken.extend(self.history.links(event.id)),
                 Kind::DropReceiver => inside.clear(),
                 Kind::Wait | Kind::Arrive => drop(inside.insert(event.id, thread)),
-                Kind::Wake | Kind::WaitTimeout | Kind::Leave => inside.retain(|_, it| *it != thread),
+                Kind::Wake | Kind::WaitTimeout | Kind::Leave => {
+                    inside.retain(|_, it| *it != thread)
+                }
                 _ => {}
             }
         }
         inside.retain(|event, _| !taken.contains(event));
         let mut shown: Vec<_> = inside.values().take(MOST_SHOWN).cloned().collect();
-        shown.extend((inside.len() > MOST_SHOWN).then(|| format!("… {} more", inside.len() - MOST_SHOWN)));
+        shown.extend(
+            (inside.len() > MOST_SHOWN).then(|| format!("… {} more", inside.len() - MOST_SHOWN)),
+        );
         format!("{}[{}]", if class == Class::Channel { "" } else { "waiting: " }, shown.join(", "))
     }
 
-    fn read_local(&self, name: &str, thread: ThreadId, others: impl IntoIterator<Item = ThreadId>) -> Result<Reading> {
+    fn read_local(
+        &self,
+        name: &str,
+        thread: ThreadId,
+        others: impl IntoIterator<Item = ThreadId>,
+    ) -> Result<Reading> {
         let frames = self.frames(thread);
-        if let Some(local) = frames.iter().flat_map(|frame| &frame.locals).find(|it| it.name == name) {
-            let changed = local.changed_by.map(|it| format!("{} has changed a part of it since", self.mention(it)));
+        if let Some(local) =
+            frames.iter().flat_map(|frame| &frame.locals).find(|it| it.name == name)
+        {
+            let changed = local
+                .changed_by
+                .map(|it| format!("{} has changed a part of it since", self.mention(it)));
             let (name, value) = (name.to_owned(), local.value.to_string());
-            return Ok(Reading { name, value, set_by: Some(local.set_by), caveats: changed.into_iter().collect() });
+            return Ok(Reading {
+                name,
+                value,
+                set_by: Some(local.set_by),
+                caveats: changed.into_iter().collect(),
+            });
         }
         let variable = Variable::Local(name.to_owned(), None);
         let last_in = |thread| {
-            let mut present = self.history.thread_from(self.state.tip(thread)).filter(|it| self.state.contains(it.id));
+            let mut present = self
+                .history
+                .thread_from(self.state.tip(thread))
+                .filter(|it| self.state.contains(it.id));
             present.find_map(|event| Some((thread, event.id, self.gives(event, &variable)?)))
         };
         let found: Vec<_> = match last_in(thread) {
@@ -171,17 +216,32 @@ impl View<'_> {
             None => others.into_iter().filter_map(last_in).collect(),
         };
         match &found[..] {
-            [] => Err(Error::new(format!("`{name}` has no value in this state")).hint(format!("`history {name}` shows where it gets one"))),
+            [] => Err(Error::new(format!("`{name}` has no value in this state"))
+                .hint(format!("`history {name}` shows where it gets one"))),
             [(owner, event, value)] => {
                 let caveat = match *owner == thread {
                     true => "it is not in scope here; this is its last value".into(),
-                    false => format!("{thread} has no `{name}`; this is the last value of {owner}'s"),
+                    false => {
+                        format!("{thread} has no `{name}`; this is the last value of {owner}'s")
+                    }
                 };
-                Ok(Reading { name: name.to_owned(), value: value.to_string(), set_by: Some(*event), caveats: vec![caveat] })
+                Ok(Reading {
+                    name: name.to_owned(),
+                    value: value.to_string(),
+                    set_by: Some(*event),
+                    caveats: vec![caveat],
+                })
             }
             [(first, ..), ..] => {
-                let values: Vec<_> = found.iter().take(8).map(|(owner, _, value)| format!("{owner}:{name} = {value}")).collect();
-                let message = format!("{thread} has no `{name}`, and several other threads have: {}", values.join(", "));
+                let values: Vec<_> = found
+                    .iter()
+                    .take(8)
+                    .map(|(owner, _, value)| format!("{owner}:{name} = {value}"))
+                    .collect();
+                let message = format!(
+                    "{thread} has no `{name}`, and several other threads have: {}",
+                    values.join(", ")
+                );
                 Err(Error::new(message).hint(format!("name one, as in `{first}:{name}`")))
             }
         }
@@ -190,7 +250,9 @@ impl View<'_> {
     /// Every event that concerns `variable`, present or not, on every branch.
     pub fn accesses(&self, variable: &Variable) -> Vec<EventId> {
         let concerns = |&id: &EventId| match variable {
-            Variable::Shared(objects) => self.history.event(id).object.is_some_and(|it| objects.binary_search(&it).is_ok()),
+            Variable::Shared(objects) => {
+                self.history.event(id).object.is_some_and(|it| objects.binary_search(&it).is_ok())
+            }
             Variable::Local(..) => self.gives(self.history.event(id), variable).is_some(),
         };
         self.history.events().filter(concerns).collect()
@@ -208,15 +270,26 @@ impl View<'_> {
         use Kind::*;
         let event = self.history.event(id);
         let link = self.history.links(id).last();
-        let giver = event.version.and_then(|it| self.history.versions_from(it).find(|&it| self.changes_value(it)));
-        let is_input = |it: &Event| matches!(it.kind, Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get | Receive | Take);
+        let giver = event
+            .version
+            .and_then(|it| self.history.versions_from(it).find(|&it| self.changes_value(it)));
+        let is_input = |it: &Event| {
+            matches!(
+                it.kind,
+                Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get | Receive | Take
+            )
+        };
         let (relation, cause) = match event.kind {
             Receive | Take => ("got the message of", link?),
             Wake => ("was woken by", link?),
             Join | ScopeJoin | Leave | Delivered | Disconnected => ("waited for", link?),
             Start => ("was spawned by", link?),
-            Read | Mismatch | Lock | ReadLock | WriteLock | Get | Await => ("saw the value of", giver?.id),
-            Update | Unlock | Poison | Downgrade if giver.is_some() => ("changed the value of", giver?.id),
+            Read | Mismatch | Lock | ReadLock | WriteLock | Get | Await => {
+                ("saw the value of", giver?.id)
+            }
+            Update | Unlock | Poison | Downgrade if giver.is_some() => {
+                ("changed the value of", giver?.id)
+            }
             kind if kind.rule().access == Access::Read => ("saw the state after", event.version?),
             _ => match self.history.thread_from(event.previous).find(is_input) {
                 Some(input) => ("came after its thread's last read,", input.id),

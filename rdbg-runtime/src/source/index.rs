@@ -66,7 +66,8 @@ struct Indexer<'a> {
 impl Index {
     pub fn of(text: &str) -> Index {
         let (lines, aliases) = (text.lines().collect(), FxHashMap::default());
-        let mut indexer = Indexer { index: Index::default(), lines, owner: None, aliases, scope_end: 0 };
+        let mut indexer =
+            Indexer { index: Index::default(), lines, owner: None, aliases, scope_end: 0 };
         if let Some(file) = parse(text) {
             indexer.visit_file(&file);
         }
@@ -95,7 +96,8 @@ impl Indexer<'_> {
     fn position(&self, span: Span) -> Position {
         let start = span.start();
         let line = self.lines.get(start.line.wrapping_sub(1)).copied().unwrap_or("");
-        let width = |character: char| if character == '\t' { 4 } else { character.width().unwrap_or(1) };
+        let width =
+            |character: char| if character == '\t' { 4 } else { character.width().unwrap_or(1) };
         (start.line as u32, line.chars().take(start.column).map(width).sum::<usize>() as u32 + 1)
     }
 
@@ -112,11 +114,15 @@ impl Indexer<'_> {
             }
             Expr::Field(field) => {
                 let base = self.naming(&field.base);
-                let is_self = matches!(peel(&field.base), Expr::Path(it) if it.path.is_ident("self"));
-                let prefix = if is_self { Some("self") } else { base.as_ref().map(|it| &*it.spelling) };
+                let is_self =
+                    matches!(peel(&field.base), Expr::Path(it) if it.path.is_ident("self"));
+                let prefix =
+                    if is_self { Some("self") } else { base.as_ref().map(|it| &*it.spelling) };
                 let (member, name) = match &field.member {
                     Member::Named(name) => (name.to_string(), name.to_string()),
-                    Member::Unnamed(it) => (it.index.to_string(), format!("{}.{}", base.as_ref()?.name, it.index)),
+                    Member::Unnamed(it) => {
+                        (it.index.to_string(), format!("{}.{}", base.as_ref()?.name, it.index))
+                    }
                 };
                 let spelling = prefix.map_or(name.clone(), |prefix| format!("{prefix}.{member}"));
                 Naming { quality: Quality::Field, name, spelling }
@@ -130,12 +136,16 @@ impl Indexer<'_> {
                     _ => Naming { name: format!("{}[_]", base.name), ..base },
                 }
             }
-            Expr::MethodCall(call) if is_one_of(&call.method, &["unwrap", "expect", "clone", "as_ref"]) => {
+            Expr::MethodCall(call)
+                if is_one_of(&call.method, &["unwrap", "expect", "clone", "as_ref"]) =>
+            {
                 self.naming(&call.receiver)?
             }
             Expr::MethodCall(call) => named(Quality::Variable, format!("{}()", call.method)),
             Expr::Call(call) if is_call_of(call, &["clone"]) => self.naming(call.args.first()?)?,
-            Expr::Call(call) => named(Quality::Variable, format!("{}()", self.naming(&call.func)?.name)),
+            Expr::Call(call) => {
+                named(Quality::Variable, format!("{}()", self.naming(&call.func)?.name))
+            }
             _ => return None,
         })
     }
@@ -150,7 +160,9 @@ impl Indexer<'_> {
     fn note_birth(&mut self, value: &Expr, naming: Naming) {
         let Expr::Call(call) = peel(value) else { return };
         self.index.births.insert(self.position(call.func.span()), naming.clone());
-        if is_call_of(call, &["new", "from", "leak", "pin"]) && let Some(inner) = call.args.first() {
+        if is_call_of(call, &["new", "from", "leak", "pin"])
+            && let Some(inner) = call.args.first()
+        {
             self.note_birth(inner, naming);
         }
     }
@@ -161,10 +173,12 @@ impl Indexer<'_> {
         let method = call.method.to_string();
         let operation = match unparenthesised(&call.receiver) {
             Expr::MethodCall(inner) if is_one_of(&call.method, &["unwrap", "expect"]) => {
-                Some(inner).filter(|it| is_one_of(&it.method, &["recv", "try_recv", "recv_timeout"]))
+                Some(inner)
+                    .filter(|it| is_one_of(&it.method, &["recv", "try_recv", "recv_timeout"]))
             }
             _ if method == "fetch_update" => None,
-            _ => Some(call).filter(|_| method == "load" || method == "swap" || method.starts_with("fetch_")),
+            _ => Some(call)
+                .filter(|_| method == "load" || method == "swap" || method.starts_with("fetch_")),
         };
         if let Some(operation) = operation {
             self.index.bindings.insert(self.position(operation.method.span()), binding);
@@ -175,7 +189,11 @@ impl Indexer<'_> {
         match (pattern, value) {
             (Pat::Type(typed), _) => self.note_let(&typed.pat, value),
             (Pat::Tuple(names), Expr::Tuple(values)) => {
-                names.elems.iter().zip(&values.elems).for_each(|(name, value)| self.note_let(name, value));
+                names
+                    .elems
+                    .iter()
+                    .zip(&values.elems)
+                    .for_each(|(name, value)| self.note_let(name, value));
             }
             // `let (sender, receiver) = channel()`
             (Pat::Tuple(ends), _) => {
@@ -184,7 +202,8 @@ impl Indexer<'_> {
                 }
             }
             (Pat::Ident(local), _) => {
-                let (name, line) = (local.ident.to_string(), local.ident.span().start().line as u32);
+                let (name, line) =
+                    (local.ident.to_string(), local.ident.span().start().line as u32);
                 self.note_birth(value, named(Quality::Owner, name.clone()));
                 self.note_binding(value, Binding { name: name.clone(), declared_on: Some(line) });
                 match self.naming(value).filter(|original| !original.name.ends_with(')')) {
@@ -204,7 +223,9 @@ impl Indexer<'_> {
 
     fn function(&mut self, name: String, signature: &syn::Signature, body: &syn::Block) {
         let end = body.brace_token.span.close();
-        self.index.functions.push((signature.ident.span().start().line as u32..=end.end().line as u32, name));
+        self.index
+            .functions
+            .push((signature.ident.span().start().line as u32..=end.end().line as u32, name));
         let aliases = std::mem::take(&mut self.aliases);
         self.within(end, |this| this.visit_signature(signature));
         self.visit_block(body);
@@ -289,13 +310,20 @@ impl Visit<'_> for Indexer<'_> {
         }
         match expr {
             Expr::MethodCall(call) => self.note_use(call.method.span(), &call.receiver),
-            Expr::Call(call) => call.args.first().into_iter().for_each(|it| self.note_use(call.func.span(), it)),
+            Expr::Call(call) => {
+                call.args.first().into_iter().for_each(|it| self.note_use(call.func.span(), it))
+            }
             // An implicit `deref` or `into_iter` reports where its operand starts.
             Expr::Path(_) | Expr::Unary(_) => self.note_use(expr.span(), expr),
             Expr::ForLoop(each) => self.note_use(each.expr.span(), &each.expr),
             Expr::Assign(assignment) => {
-                if let Expr::Path(place) = &*assignment.left && let Some(name) = place.path.get_ident() {
-                    self.note_binding(&assignment.right, Binding { name: name.to_string(), declared_on: None });
+                if let Expr::Path(place) = &*assignment.left
+                    && let Some(name) = place.path.get_ident()
+                {
+                    self.note_binding(
+                        &assignment.right,
+                        Binding { name: name.to_string(), declared_on: None },
+                    );
                 }
             }
             _ => {}

@@ -50,11 +50,15 @@ impl Names {
         let uses = object.uses.iter().flatten().map(|&site| history.site(site));
         let uses = uses.filter_map(|site| match &*site.name {
             "" => sources.user(site).cloned(),
-            name => Some(Naming { quality: Quality::Static, name: name.into(), spelling: name.into() }),
+            name => {
+                Some(Naming { quality: Quality::Static, name: name.into(), spelling: name.into() })
+            }
         });
-        let namings: Vec<_> = birth.and_then(|site| sources.owner(site)).cloned().into_iter().chain(uses).collect();
+        let namings: Vec<_> =
+            birth.and_then(|site| sources.owner(site)).cloned().into_iter().chain(uses).collect();
         let best = namings.iter().min_by_key(|naming| naming.quality);
-        let mut name = best.map_or_else(|| noun(object.class).to_owned(), |naming| naming.name.clone());
+        let mut name =
+            best.map_or_else(|| noun(object.class).to_owned(), |naming| naming.name.clone());
         // The name of a `LazyLock<Mutex<_>>` is wanted for the value inside.
         let line = birth.and_then(|site| sources.line(site)).unwrap_or("");
         if object.class == Class::Once && (line.contains("Mutex<") || line.contains("RwLock<")) {
@@ -62,17 +66,25 @@ impl Names {
         }
         let entry = self.groups.entry(name);
         let group = entry.index();
-        entry.or_default().spellings.extend(namings.into_iter().flat_map(|it| [it.name, it.spelling]));
+        entry
+            .or_default()
+            .spellings
+            .extend(namings.into_iter().flat_map(|it| [it.name, it.spelling]));
         group
     }
 
     /// The name of `object`.
     pub fn of(&self, history: &History, object: ObjectId) -> String {
         let place = self.places.get(object.index()).copied().flatten();
-        match (place.and_then(|it| Some((self.groups.get_index(it.0 as usize)?, it.1))), history.object(object)) {
+        match (
+            place.and_then(|it| Some((self.groups.get_index(it.0 as usize)?, it.1))),
+            history.object(object),
+        ) {
             (Some(((name, group), _)), _) if group.members.len() == 1 => name.clone(),
             (Some(((name, _), number)), _) => format!("{name}#{number}"),
-            (None, Object { thread: Some(thread), class: Class::Token, .. }) => format!("{thread}.token"),
+            (None, Object { thread: Some(thread), class: Class::Token, .. }) => {
+                format!("{thread}.token")
+            }
             (None, Object { thread: Some(thread), .. }) => thread.to_string(),
             (None, Object { class, .. }) => noun(*class).to_owned(),
         }
@@ -91,8 +103,13 @@ impl Names {
     pub fn find_spelling(&self, spelling: &str) -> Vec<ObjectId> {
         let groups = self.groups.values().filter(|group| group.spellings.contains(spelling));
         let mut objects: Vec<_> = groups.flat_map(|group| &group.members).copied().collect();
- objects.sort_unstable();
- objects
+        objects.sort_unstable();
+        objects
+    }
+
+    /// The objects that have names, equal names together.
+    pub fn objects(&self) -> impl Iterator<Item = ObjectId> + '_ {
+        self.groups.values().flat_map(|group| &group.members).copied()
     }
 
     /// Every name, without numbers.

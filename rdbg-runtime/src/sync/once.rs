@@ -69,7 +69,7 @@ impl Initialiser {
     pub fn wait(&self, at: At, is_over: impl Fn(&Stage) -> bool) {
         if is_gated() {
             let operation = Operation::new(Kind::Await, at);
- self.0.perform(operation, is_over, |_, _| Done::new(Kind::Await, ()));
+            self.0.perform(operation, is_over, |_, _| Done::new(Kind::Await, ()));
         }
     }
 

@@ -46,7 +46,7 @@ enum Class {
 impl Convert {
     pub fn run(self, limit: Limit) -> Result<()> {
         check_output(&self.file, self.output.as_deref())?;
-        let contents = match open(&self.file)? {
+        let contents = match open(&self.file, self.undo)? {
             contents if self.undo.is_none() && !self.hereditary => contents,
             contents => {
                 let model = contents.into_model()?;

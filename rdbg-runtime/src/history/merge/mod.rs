@@ -78,7 +78,8 @@ impl History {
             difference: None,
             links: Vec::new(),
         };
-        let strand = |blocks| Strand { stream: Stream::new(blocks), thread: None, last: None, next: None };
+        let strand =
+            |blocks| Strand { stream: Stream::new(blocks), thread: None, last: None, next: None };
         let mut strands: Vec<_> = run.streams.values().map(|blocks| strand(blocks)).collect();
         merge.weave(&mut strands);
         strands.iter().for_each(|strand| merge.add_pending(strand));
@@ -124,14 +125,17 @@ impl Merge<'_> {
             while let Some(entry) = strand.next.take().or_else(|| self.read(&mut strand.stream)) {
                 let lane = entry.subject.map(|subject| self.directory.subjects[subject].lane);
                 let not_yet = (entry.turn.filter(|&number| number != turn).map(|it| (None, it)))
-                    .or(lane.filter(|&lane| self.directory.lanes[lane] != entry.sequence).map(|it| (Some(it), entry.sequence)));
+                    .or(lane
+                        .filter(|&lane| self.directory.lanes[lane] != entry.sequence)
+                        .map(|it| (Some(it), entry.sequence)));
                 if let Some(ticket) = not_yet {
                     waiting.insert(ticket, index);
                     strand.next = Some(entry);
                     break;
                 }
 
-                let thread = *strand.thread.get_or_insert_with(|| self.seat(&strand.stream, &mut threads));
+                let thread =
+                    *strand.thread.get_or_insert_with(|| self.seat(&strand.stream, &mut threads));
                 strand.last = Some(self.add(thread, strand.last, &entry));
 
                 if entry.turn.is_some() {
@@ -175,7 +179,11 @@ impl Merge<'_> {
     /// operation as the one that follows it now.
     #[inline]
     fn precedent(&self, thread: ThreadId, previous: Option<EventId>) -> Option<EventId> {
-        if self.history.runs.is_empty() { None } else { self.history.next_events(thread, previous).next() }
+        if self.history.runs.is_empty() {
+            None
+        } else {
+            self.history.next_events(thread, previous).next()
+        }
     }
 
     fn tie(&self, precedent: Option<EventId>, entry: &Entry) -> Option<ObjectId> {
@@ -188,8 +196,16 @@ impl Merge<'_> {
         let Entry { kind, is_attempt, site, local, value, .. } = *entry;
         let mut shape = Shape { kind, thread, site, local, is_attempt, was_full: false };
         let (next, latest_user, earlier_user) = (None, None, None);
-        let mut step =
-            Step { shape: 0, object: None, value, previous, version: None, next, latest_user, earlier_user };
+        let mut step = Step {
+            shape: 0,
+            object: None,
+            value,
+            previous,
+            version: None,
+            next,
+            latest_user,
+            earlier_user,
+        };
         let precedent = self.precedent(thread, previous);
         self.links.clear();
 
@@ -202,7 +218,12 @@ impl Merge<'_> {
         step.version = Some(tracker.version).filter(|_| kind.rule().access != Access::None);
 
         let capacity = self.directory.subjects[subject].capacity.checked_sub(1);
-        let deed = Ledger::concerns(kind).then(|| Deed { kind, thread, capacity, choice: self.history.choice(value) });
+        let deed = Ledger::concerns(kind).then(|| Deed {
+            kind,
+            thread,
+            capacity,
+            choice: self.history.choice(value),
+        });
         let mut count = 0;
         if let Some(deed) = deed {
             let ledger = tracker.ledger.get_or_insert_default();
@@ -231,7 +252,13 @@ impl Merge<'_> {
     }
 
     #[inline]
-    fn share_or_add(&mut self, shape: Shape, step: Step, count: u32, precedent: Option<EventId>) -> EventId {
+    fn share_or_add(
+        &mut self,
+        shape: Shape,
+        step: Step,
+        count: u32,
+        precedent: Option<EventId>,
+    ) -> EventId {
         let id = match precedent {
             Some(precedent) => self.share(shape, step, count, precedent),
             None => self.history.push(shape, step, count, &self.links),
@@ -272,13 +299,15 @@ impl Merge<'_> {
             return same;
         }
         let found = history.push(shape, step, count, &self.links);
-        self.difference = self.difference.or(expected.map(|expected| Difference { expected, found }));
+        self.difference =
+            self.difference.or(expected.map(|expected| Difference { expected, found }));
         found
     }
 
     fn add_pending(&mut self, strand: &Strand<'_>) {
         let (Some(entry), None) = (strand.stream.pending, strand.next) else { return };
-        let thread = strand.thread.unwrap_or_else(|| self.history.thread_with_key(strand.stream.key));
+        let thread =
+            strand.thread.unwrap_or_else(|| self.history.thread_with_key(strand.stream.key));
         let tracker = entry.subject.and_then(|subject| {
             // Without a value there is no telling which object has a cell's address.
             let known = &self.directory.subjects[subject];
@@ -317,7 +346,7 @@ impl History {
     fn push(&mut self, shape: Shape, step: Step, count: u32, links: &[EventId]) -> EventId {
         let (index, id) = (self.steps.len(), EventId::step(self.steps.len()));
         let (shape_index, is_new) = self.shapes.insert_full(shape);
- self.exemplars.extend(is_new.then_some(id));
+        self.exemplars.extend(is_new.then_some(id));
         self.steps.push(Step { shape: shape_index as u32, ..step });
         self.enlist(index);
         match step.previous.map(|previous| (previous, previous.which())) {

@@ -25,7 +25,12 @@ pub(super) struct Tracker {
 impl Merge<'_> {
     /// The tracker for the object of `entry`, given what it is `expected` to be by a tie.
     #[inline]
-    pub(super) fn track(&mut self, subject: usize, entry: &Entry, expected: Option<ObjectId>) -> usize {
+    pub(super) fn track(
+        &mut self,
+        subject: usize,
+        entry: &Entry,
+        expected: Option<ObjectId>,
+    ) -> usize {
         let known = &self.directory.subjects[subject];
         let found = match known.class.is_cell() {
             true if entry.kind.overwrites() => entry.overwritten,
@@ -33,7 +38,8 @@ impl Merge<'_> {
             false => ValueId::NONE,
         };
         // A value that nobody wrote shows that the address has passed to another object.
-        let current = known.tracker.filter(|&it| !self.history.tables.differ(self.trackers[it].value, found));
+        let current =
+            known.tracker.filter(|&it| !self.history.tables.differ(self.trackers[it].value, found));
         match current {
             Some(index) if expected.is_none_or(|it| it == self.trackers[index].object) => index,
             _ => {
@@ -55,8 +61,10 @@ impl Merge<'_> {
         let known = &self.directory.subjects[subject];
         let (class, origin) = (known.class, known.origin);
         let by_origin = self.history.by_origin.get(&(class, origin)).copied();
-        let by_origin = by_origin.filter(|it| known.tracker.is_none() && !self.claims.contains_key(it));
-        let Some(candidate) = expected.or(by_origin).filter(|&it| self.history.object(it).class == class)
+        let by_origin =
+            by_origin.filter(|it| known.tracker.is_none() && !self.claims.contains_key(it));
+        let Some(candidate) =
+            expected.or(by_origin).filter(|&it| self.history.object(it).class == class)
         else {
             return current.unwrap_or_else(|| self.begin_object(subject, found));
         };
@@ -65,15 +73,21 @@ impl Merge<'_> {
         let initial = self.history.object(candidate).initial;
         match (self.claims.get(&candidate).copied(), current) {
             // An earlier run had one address, and so one object, where this one has two.
-            (Some(index), _) if class.is_cell() && !tables.disagree(self.trackers[index].value, found) => {
+            (Some(index), _)
+                if class.is_cell() && !tables.disagree(self.trackers[index].value, found) =>
+            {
                 self.trackers[index].value = found;
                 index
             }
-            (None, Some(index)) if self.history.may_be_one(self.trackers[index].object, candidate) => {
+            (None, Some(index))
+                if self.history.may_be_one(self.trackers[index].object, candidate) =>
+            {
                 self.unite(index, candidate);
                 index
             }
-            (None, _) if (class.is_cell() || current.is_none()) && !tables.disagree(initial, found) => {
+            (None, _)
+                if (class.is_cell() || current.is_none()) && !tables.disagree(initial, found) =>
+            {
                 self.claim(candidate, found)
             }
             _ => current.unwrap_or_else(|| self.begin_object(subject, found)),
@@ -131,7 +145,8 @@ impl History {
         let touches = |run: &crate::history::Run, object| {
             run.order.iter().any(|event| self.event(event).object == Some(object))
         };
-        let is_new = self.runs.last().is_some_and(|run| youngest.seen_at as usize >= run.steps_after);
+        let is_new =
+            self.runs.last().is_some_and(|run| youngest.seen_at as usize >= run.steps_after);
         !self.tables.disagree(self.object(first).initial, self.object(second).initial)
             && (is_new || !self.runs.iter().any(|run| touches(run, first) && touches(run, second)))
     }
@@ -150,7 +165,8 @@ impl History {
         let pending = self.runs.iter_mut().flat_map(|run| &mut run.pending);
         for intent in pending.filter(|intent| intent.object == Some(absorbed)) {
             rename(&mut intent.object);
-            intent.version = intent.version.map(|it| if it.is_init() { EventId::init(kept) } else { it });
+            intent.version =
+                intent.version.map(|it| if it.is_init() { EventId::init(kept) } else { it });
         }
         self.by_origin.values_mut().filter(|it| **it == absorbed).for_each(|it| *it = kept);
         self.fill_in(EventId::init(kept), initial);

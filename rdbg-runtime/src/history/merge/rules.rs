@@ -66,7 +66,8 @@ impl Ledger {
         if deed.kind.rule().tally == Tally::Count {
             // Each thread's latest mark is caused by its earlier ones.
             let fresh = &self.marks[self.counted.get(&deed.thread).copied().unwrap_or(0)..];
-            let latest: FxHashMap<_, _> = fresh.iter().copied().filter(|it| it.0 != deed.thread).collect();
+            let latest: FxHashMap<_, _> =
+                fresh.iter().copied().filter(|it| it.0 != deed.thread).collect();
             links.extend(latest.into_values());
             links.sort_unstable();
         }

@@ -52,7 +52,8 @@ impl Directory {
         let Identity { class, key, lane, origin, capacity } = identity;
         *self.by_key.entry((class, key)).or_insert_with(|| {
             let fresh = self.lanes.len();
-            let lane = if class.is_cell() { *self.cell_lanes.entry(lane).or_insert(fresh) } else { fresh };
+            let lane =
+                if class.is_cell() { *self.cell_lanes.entry(lane).or_insert(fresh) } else { fresh };
             if lane == fresh {
                 self.lanes.push(0);
             }
@@ -96,7 +97,11 @@ impl<'a> Stream<'a> {
 
     /// The next event, with whatever the records after it add to it.
     #[inline]
-    pub fn next(&mut self, tables: &mut Tables, directory: &mut Directory) -> Result<Option<Entry>, Malformed> {
+    pub fn next(
+        &mut self,
+        tables: &mut Tables,
+        directory: &mut Directory,
+    ) -> Result<Option<Entry>, Malformed> {
         let (mut event, mut turn) = (None, None);
         while let Some(first) = self.peek()? {
             if event.is_some() && !decode::is_postscript(first) {
@@ -134,7 +139,8 @@ impl<'a> Stream<'a> {
         match record {
             Record::Event { head, sequence, overwritten, value } => {
                 let (overwritten, value) = (tables.add_value(overwritten), tables.add_value(value));
-                *event = Some(Entry { sequence, turn: *turn, overwritten, value, ..self.entry(head)? });
+                *event =
+                    Some(Entry { sequence, turn: *turn, overwritten, value, ..self.entry(head)? });
                 self.pending = None;
             }
             Record::Pending(head) => self.pending = Some(self.entry(head)?),

@@ -70,7 +70,9 @@ impl State {
         let mut state = State::start(history);
         for event in events {
             let event = history.event(event);
-            if let Some(init) = event.version.filter(|&it| it.is_init() && !state.closure.contains(it)) {
+            if let Some(init) =
+                event.version.filter(|&it| it.is_init() && !state.closure.contains(it))
+            {
                 state.enter(history.event(init));
             }
             if !state.closure.contains(event.id) {
@@ -143,7 +145,9 @@ impl State {
         if let Some(write) = self.later_write(history, event) {
             return Err(Obstacle::Prevention(write));
         }
-        let missing = |cause| if self.contains(cause) { self.bereft.get(&cause).copied() } else { Some(cause) };
+        let missing = |cause| {
+            if self.contains(cause) { self.bereft.get(&cause).copied() } else { Some(cause) }
+        };
         // An initial value comes last: it is the one cause that can always be supplied.
         if let Some(cause) = history.causes(event.id).filter_map(missing).max() {
             return Err(Obstacle::Cause(cause));
@@ -275,7 +279,11 @@ impl State {
 
     /// Undoes `event` and its consequences, and nothing else. Returns them, consequences first.
     /// Of a hole, only the consequences are left to undo.
-    pub fn rollback(&mut self, history: &History, event: EventId) -> Result<Vec<EventId>, Obstacle> {
+    pub fn rollback(
+        &mut self,
+        history: &History,
+        event: EventId,
+    ) -> Result<Vec<EventId>, Obstacle> {
         if !self.closure.contains(event) {
             return Err(Obstacle::Absent);
         }
@@ -339,7 +347,8 @@ impl State {
     /// Every event that can be done.
     pub fn enabled(&self, history: &History) -> Vec<EventId> {
         let inits = history.objects().map(EventId::init).filter(|&init| history.contains(init));
-        let steps = history.threads().flat_map(|thread| history.next_events(thread, self.tip(thread)));
+        let steps =
+            history.threads().flat_map(|thread| history.next_events(thread, self.tip(thread)));
         let refills = self.holes.iter().copied().filter(|hole| !hole.is_init());
         let mut enabled: Vec<_> = inits.chain(steps).chain(refills).collect();
         enabled.retain(|&event| self.can_do(history, event).is_ok());

@@ -9,7 +9,11 @@ use crate::history::{EventId, History};
 impl State {
     /// Does `event` and its missing causes, and returns them in the order taken. If one of them
     /// cannot be done, it does none, and returns that one with the reason.
-    pub fn replay(&mut self, history: &History, event: EventId) -> Result<Vec<EventId>, (EventId, Obstacle)> {
+    pub fn replay(
+        &mut self,
+        history: &History,
+        event: EventId,
+    ) -> Result<Vec<EventId>, (EventId, Obstacle)> {
         if self.contains(event) {
             return Err((event, Obstacle::Present));
         }
@@ -20,9 +24,9 @@ impl State {
         // A run that has the event has its causes too, in an order in which none prevents another.
         let inits = missing.iter().copied().take_while(|event| event.is_init());
         let order: Vec<_> = match history.run_with(event) {
-            Some(run) if run.index() > 0 => {
-                inits.chain(history.run(run).order.iter().filter(|it| missing.contains(it))).collect()
-            }
+            Some(run) if run.index() > 0 => inits
+                .chain(history.run(run).order.iter().filter(|it| missing.contains(it)))
+                .collect(),
             _ => missing.iter().copied().collect(),
         };
         for (done, &next) in order.iter().enumerate() {
@@ -43,7 +47,8 @@ impl State {
             return self.untangle(history);
         }
         let mut seen = EventSet::new(history);
-        let mut order: Vec<_> = self.trail.iter().rev().filter(|&it| self.contains(it) && seen.insert(it)).collect();
+        let mut order: Vec<_> =
+            self.trail.iter().rev().filter(|&it| self.contains(it) && seen.insert(it)).collect();
         order.reverse();
         Some(order)
     }
@@ -59,11 +64,13 @@ impl State {
         let mut waits_for = BTreeMap::<EventId, usize>::new();
         for event in self.events() {
             let preventers = history.first_preventers(event);
-            let after = history.consequences(event).chain(preventers).filter(|&it| self.contains(it));
+            let after =
+                history.consequences(event).chain(preventers).filter(|&it| self.contains(it));
             let after = successors.entry(event).or_insert(after.collect());
             after.iter().for_each(|&later| *waits_for.entry(later).or_default() += 1);
         }
-        let mut ready: BTreeSet<_> = self.events().filter(|it| !waits_for.contains_key(it)).collect();
+        let mut ready: BTreeSet<_> =
+            self.events().filter(|it| !waits_for.contains_key(it)).collect();
         let mut order = Vec::new();
         while let Some(event) = ready.pop_first() {
             order.push(event);

@@ -1,0 +1,119 @@
+//! `rdbg debug`: opens a recording or a program at the prompt.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{self, IsTerminal};
+use std::path::{Component, Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use rdbg::recording::Recording;
+use rdbg::session::Session;
+use tempfile::TempDir;
+
+use crate::build::Target;
+use crate::explore::{HUNTING_TIME, Search};
+use crate::prompt::Prompt;
+use crate::prompt::recorded::Recorded;
+use crate::run::{Free, Planned, signals};
+use crate::text::{self, count};
+use crate::{paths, recordings};
+
+/// Debug a recording, or record a program and debug that
+#[derive(Args)]
+#[command(mut_arg("path", |path| path.value_name("FILE|TARGET").help(
+    "A recording, a .rs file, or an executable built with the recorded types [default: the Cargo package here]"
+)))]
+pub struct Debug {
+    /// Let the debugger run the recording's program again; a TARGET implies it
+    #[arg(long)]
+    live: bool,
+    /// Search the TARGET's schedules for a run that fails, and open that
+    #[arg(long)]
+    explore: bool,
+    /// Read source files that the recording lacks from this folder
+    #[arg(long, value_name = "FOLDER")]
+    source: Option<PathBuf>,
+    #[command(flatten)]
+    prompt: Prompt,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    free: Free,
+}
+
+impl Debug {
+    pub fn run(self) -> Result<ExitCode> {
+        let file = self.target.path().filter(|path| recordings::is_recording(path));
+        let script = self.prompt.script()?;
+        let recording = match file {
+            Some(file) => {
+                ensure!(
+                    !self.explore,
+                    "--explore takes a program, and {} is a recording",
+                    file.display()
+                );
+                recordings::load(file)?
+            }
+            None => self.record()?,
+        };
+        let mut session = recordings::open(recording)?;
+        if let Some(folder) = &self.source {
+            add_sources(&mut session, folder)?;
+        }
+        session.interrupt_on(signals::interrupt_flag());
+        let runner = (self.live || file.is_none()).then(|| Planned::new(self.free.timeout));
+        let mut recorded = Recorded::new(session, file.map(Path::to_owned), runner);
+        recorded.speaks_json = self.prompt.json;
+        self.prompt.run(recorded, script)?;
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn record(&self) -> Result<Recording> {
+        let launch = self.target.build()?.launch();
+        if !self.explore {
+            let folder = TempDir::new()?;
+            let are_taken = self.prompt.json || !io::stdin().is_terminal();
+            return Ok(self
+                .free
+                .run(&launch, &folder.path().join("run.rdbg"), are_taken)?
+                .recording);
+        }
+        let time = self.free.timeout.or(Some(HUNTING_TIME));
+        let findings =
+            Search { is_exhaustive: false, keeps_all: false, time, seed: 0 }.run(&launch)?;
+        if findings.failures == 0 {
+            text::warn(format_args!(
+                "none of {} failed; this is the first",
+                count(findings.runs, "run")
+            ));
+        }
+        Ok(findings.recording)
+    }
+}
+
+/// Looks under `folder` for each missing file, by the longest tail of its path that is there.
+/// The paths come from the recording, so none may lead out of the folder.
+fn add_sources(session: &mut Session, folder: &Path) -> Result<()> {
+    ensure!(
+        paths::require_existing(folder)?.is_dir(),
+        "--source takes a folder, and {} is a file",
+        folder.display()
+    );
+    let view = session.view();
+    let mut found = BTreeMap::new();
+    for file in view.files().into_iter().filter(|file| view.sources.text(file).is_none()) {
+        let parts: Vec<_> = Path::new(&*file)
+            .components()
+            .filter(|it| matches!(it, Component::Normal(_)))
+            .collect();
+        let tails =
+            (0..parts.len()).map(|skipped| folder.join(PathBuf::from_iter(&parts[skipped..])));
+        let text =
+            tails.filter(|path| path.is_file()).find_map(|path| fs::read_to_string(path).ok());
+        found.extend(text.map(|text| (file.to_string(), text)));
+    }
+    session.add_sources(found);
+    Ok(())
+}

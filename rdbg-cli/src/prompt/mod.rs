@@ -1,0 +1,164 @@
+//! The prompt: reads commands from a terminal, a pipe or a script, and prints their replies as
+//! text or as JSON. What it debugs is a [`Subject`], which brings its own table of commands.
+
+mod editor;
+pub mod recorded;
+mod table;
+
+use std::fs;
+use std::io::{self, BufRead, IsTerminal};
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::SeqCst;
+
+use anyhow::{Context, Result};
+use rdbg::session::Error;
+use serde_json::{Value as Json, json};
+
+use crate::run::signals;
+use crate::text::{self, BAD, FAINT, inert, paint};
+use crate::{output, paths};
+pub use table::{Command, Takes};
+
+const PROMPT: &str = "(rdbg) ";
+
+/// Where commands come from, and the form of the replies.
+#[derive(clap::Args)]
+pub struct Prompt {
+    /// Run this command and leave; may be repeated
+    #[arg(short, long, value_name = "COMMAND", allow_hyphen_values = true)]
+    command: Vec<String>,
+    /// Run the commands in this file, before any -c, and leave
+    #[arg(short = 'x', long, value_name = "SCRIPT")]
+    script: Option<PathBuf>,
+    /// After -c and -x, stay at the prompt
+    #[arg(short, long)]
+    interactive: bool,
+    /// Answer each command with one line of JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// Something to debug.
+pub trait Subject: Sized + 'static {
+    /// Its commands, in the order in which `help` lists them.
+    const COMMANDS: &'static [Command<Self>];
+
+    /// What to say on opening it.
+    fn greeting(&self) -> String;
+
+    /// The words that could be an argument of this sort.
+    fn words(&self, takes: Takes) -> Vec<String>;
+
+    /// The lines that show the events of a refusal.
+    fn exhibit(&self, error: &Error) -> String;
+
+    /// What to say on leaving it, if anything.
+    fn farewell(&self) -> Option<String> {
+        None
+    }
+}
+
+/// The answer to a command, for people and for programs.
+pub struct Reply {
+    /// Whole lines, inert and with colours.
+    pub text: String,
+    /// An object, whose fields follow `"ok": true`.
+    pub json: Json,
+}
+
+/// What a command gives.
+pub type Answer = Result<Reply, Error>;
+
+impl Prompt {
+    /// The commands of `-x` and `-c`, if there are any.
+    pub fn script(&self) -> Result<Option<Vec<String>>> {
+        let Some(path) = &self.script else {
+            return Ok((!self.command.is_empty()).then(|| self.command.clone()));
+        };
+        paths::require_existing(path)?;
+        let text =
+            fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(Some(text.lines().map(str::to_owned).chain(self.command.iter().cloned()).collect()))
+    }
+
+    /// Runs `script`, and the commands from standard input unless that was all that was asked.
+    pub fn run<S: Subject>(&self, mut subject: S, script: Option<Vec<String>>) -> Result<()> {
+        if !self.json {
+            output::print(&subject.greeting())?;
+        }
+        let goes_on = script.is_none() || self.interactive;
+        if self.run_lines(&mut subject, script.into_iter().flatten().map(Ok))? && goes_on {
+            if io::stdin().is_terminal() && !self.json {
+                editor::converse(&mut subject, |subject, line| self.answer(subject, line))?;
+            } else {
+                let lines = io::stdin().lock().split(b'\n');
+                self.run_lines(
+                    &mut subject,
+                    lines.map(|line| Ok(String::from_utf8_lossy(&line?).into_owned())),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Echoes each command before its reply, and tells whether to go on.
+    fn run_lines<S: Subject>(
+        &self,
+        subject: &mut S,
+        lines: impl Iterator<Item = io::Result<String>>,
+    ) -> Result<bool> {
+        for line in lines {
+            let line = line.context("cannot read the commands")?;
+            let line = line.trim_start_matches('\u{feff}').trim();
+            if line.is_empty() || line.starts_with('#') {
+                continue;
+            }
+            if !self.json {
+                output::print(&format!("{}{}\n", paint(FAINT, PROMPT), inert(line)))?;
+            }
+            // Nobody is there to type what should follow an interrupted command.
+            if !self.answer(subject, line)? || signals::is_interrupted() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Runs one command and prints its reply. Tells whether to go on.
+    fn answer<S: Subject>(&self, subject: &mut S, line: &str) -> Result<bool> {
+        signals::interrupt_flag().store(false, SeqCst);
+        let answer = table::execute(subject, line);
+        let goes_on = answer.is_some();
+        let answer = answer.unwrap_or_else(|| Ok(Reply { text: String::new(), json: json!({}) }));
+        output::print(&if self.json { as_json(answer) } else { as_text(subject, answer) })?;
+        Ok(goes_on)
+    }
+}
+
+/// `answer` as a person reads it.
+pub fn as_text(subject: &impl Subject, answer: Answer) -> String {
+    answer.map_or_else(|error| refusal(subject, "error:", &error), |reply| reply.text)
+}
+
+/// A refusal in full: what is wrong, the events involved, and the ways out.
+pub fn refusal(subject: &impl Subject, heading: &str, error: &Error) -> String {
+    let hints =
+        error.hints.iter().map(|hint| format!("{} {}\n", paint(text::GOOD, "help:"), inert(hint)));
+    let headline = format!("{} {}\n", paint(BAD, heading), inert(&error.message));
+    headline + &subject.exhibit(error) + &hints.collect::<String>()
+}
+
+fn as_json(answer: Answer) -> String {
+    let mut object = json!({ "ok": answer.is_ok() });
+    match answer {
+        Ok(Reply { json: Json::Object(fields), .. }) => {
+            fields.into_iter().for_each(|(key, it)| object[key] = it)
+        }
+        Ok(_) => {}
+        Err(error) => {
+            object["error"] = error.to_string().into();
+            object["events"] = error.events.iter().map(ToString::to_string).collect();
+        }
+    }
+    format!("{object}\n")
+}

@@ -1,0 +1,278 @@
+//! The commands that show threads, source and events.
+
+use std::path::Path;
+
+use rdbg::history::{EventId, Kind, Site};
+use rdbg::session::{Error, Standing};
+use serde_json::{Value as Json, json};
+
+use super::show::{self, Page};
+use super::{Recorded, stops, values, with_count};
+use crate::prompt::{Answer, Reply};
+use crate::recordings;
+use crate::text::{FAINT, STRONG, count, inert, paint};
+
+/// How many lines `list` shows on each side.
+const CONTEXT: u32 = 5;
+
+pub fn threads(this: &mut Recorded, _: &str) -> Answer {
+    let view = this.session.view();
+    let (mut text, mut listed, mut ended) = (String::new(), Vec::new(), 0);
+    for thread in view.history.threads() {
+        let is_selected = thread == this.session.selected();
+        let standing = view.standing(thread);
+        // Among very many threads, the ones that matter are those that can still move.
+        if view.history.threads().len() > Page::<()>::SIZE
+            && !is_selected
+            && matches!(standing, Standing::Ended | Standing::Unspawned)
+        {
+            ended += 1;
+        } else {
+            text += &format!(
+                "{} {}",
+                if is_selected { '>' } else { ' ' },
+                show::position(&view, thread)
+            );
+        }
+        listed.push(json!({
+            "id": thread.to_string(),
+            "name": view.history.thread(thread).name,
+            "selected": is_selected,
+            "situation": view.situation(thread),
+            "at": view.position(thread).map(|site| format!("{site:#}")),
+        }));
+    }
+    if ended > 0 {
+        text += &format!("  and {} ended or not yet spawned\n", count(ended, "thread"));
+    }
+    Ok(Reply { text, json: json!({ "threads": listed }) })
+}
+
+pub fn thread(this: &mut Recorded, name: &str) -> Answer {
+    let thread = this.thread_or_selected(name)?;
+    if !name.is_empty() {
+        this.session.select(thread);
+    }
+    Ok(Reply {
+        text: show::position(&this.session.view(), thread),
+        json: json!({ "thread": thread.to_string() }),
+    })
+}
+
+pub fn backtrace(this: &mut Recorded, thread: &str) -> Answer {
+    let (view, thread) = (this.session.view(), this.thread_or_selected(thread)?);
+    let frames = view.frames(thread);
+    let mut text = String::new();
+    for (depth, frame) in frames.iter().enumerate() {
+        // The place of a call is not recorded, only that of the last event before it.
+        let place =
+            frame.site.map(|site| format!("{} {site}", if depth == 0 { " at" } else { ", after" }));
+        text += &format!(
+            "#{depth} {}{}\n",
+            paint(STRONG, frame.function.unwrap_or("?")),
+            inert(place.unwrap_or_default())
+        );
+    }
+    let start =
+        view.history.thread_from(view.state.tip(thread)).last().filter(|it| it.kind == Kind::Start);
+    if let Some(spawn) = start.and_then(|start| view.history.links(start.id).next()) {
+        let parent = view.history.event(spawn).thread.map(|parent| show::thread(&view, parent));
+        let place = view.site(spawn).map(|site| format!(" at {}", inert(site)));
+        text +=
+            &format!("spawned by {}{}\n", parent.unwrap_or_default(), place.unwrap_or_default());
+    }
+    if frames.iter().all(|frame| frame.call.is_none()) {
+        text += &format!(
+            "{}\n",
+            paint(FAINT, "Callers are not known: calls are recorded only under #[rdbg::trace].")
+        );
+    }
+    let frames: Vec<_> = frames
+        .iter()
+        .map(|it| json!({ "function": it.function, "at": it.site.map(|site| format!("{site:#}")) }))
+        .collect();
+    Ok(Reply { text, json: json!({ "frames": frames }) })
+}
+
+pub fn list(this: &mut Recorded, place: &str) -> Answer {
+    let view = this.session.view();
+    let (file, line) = match (place, this.current_site()) {
+        ("", Some(site)) => (site.file.to_string(), site.line),
+        ("", None) => return Err(Error::new("no event has a place in the source")),
+        (place, _) => this.find_line(place)?,
+    };
+    let missing = || {
+        Error::new(format!("the recording has no text of {file}"))
+            .hint("start rdbg with --source FOLDER")
+    };
+    let source = view.sources.text(&file).ok_or_else(missing)?;
+    let near = |&(number, _): &(u32, &str)| number.abs_diff(line) <= CONTEXT;
+    let lines: Vec<_> = (1..).zip(source.lines()).filter(near).collect();
+    if lines.is_empty() {
+        return Err(Error::new(format!(
+            "{file} has {}",
+            count(source.lines().count() as u64, "line")
+        )));
+    }
+    let here = view
+        .position(this.session.selected())
+        .filter(|site| *site.file == *file)
+        .map(|site| site.line);
+    let shown = lines.iter().map(|&(number, text)| {
+        show::numbered(if Some(number) == here { '>' } else { ' ' }, number, text)
+    });
+    let text = format!("{}\n", paint(FAINT, &file)) + &shown.collect::<String>();
+    Ok(Reply { text, json: json!({ "file": file, "line": line, "lines": lines }) })
+}
+
+pub fn events(this: &mut Recorded, arguments: &str) -> Answer {
+    let view = this.session.view();
+    let (name, page) = with_count(arguments)?;
+    let thread = (!name.is_empty()).then(|| view.find_thread(name)).transpose()?;
+    let events = || {
+        view.timeline().filter(|&it| thread.is_none() || view.history.event(it).thread == thread)
+    };
+    let frontier =
+        || events().take_while(|&event| view.state.contains(event)).count().saturating_sub(1);
+    let page = Page::of(
+        events(),
+        page.unwrap_or_else(|| frontier() / Page::<()>::SIZE + 1),
+        &format!("events {name}"),
+    );
+    Ok(this.listing(page))
+}
+
+pub fn enabled(this: &mut Recorded, _: &str) -> Answer {
+    let view = this.session.view();
+    let (enabled, undoable) = (view.state.enabled(view.history), view.state.undoable(view.history));
+    let text = this.section("Enabled", &enabled) + &this.section("Undoable", &undoable);
+    Ok(Reply {
+        text,
+        json: json!({ "enabled": show::ids(enabled), "undoable": show::ids(undoable) }),
+    })
+}
+
+pub fn config(this: &mut Recorded, _: &str) -> Answer {
+    let Reply { text, mut json } = enabled(this, "")?;
+    let view = this.session.view();
+    let orphans: Vec<_> = view.state.orphans().map(|(orphan, _)| orphan).collect();
+    let holes: Vec<_> = view.state.holes().iter().copied().collect();
+    let mut text = format!(
+        "Done: {} of {}\n{text}",
+        view.state.len(),
+        count(view.history.event_count() as u64, "event")
+    );
+    if !holes.is_empty() {
+        text += &(this.section("Holes", &holes) + &this.section("Orphans", &orphans));
+    }
+    if this.speaks_json {
+        json["done"] = show::ids(view.state.events());
+    }
+    json["orphans"] = show::ids(orphans);
+    json["holes"] = show::ids(holes);
+    json["reachable"] = view.state.is_reachable(view.history).into();
+    Ok(Reply { text: text + &show::unreachability(&view), json })
+}
+
+pub fn runs(this: &mut Recorded, page: &str) -> Answer {
+    let view = this.session.view();
+    let page = Page::of(
+        view.history.runs(),
+        if page.is_empty() { 1 } else { super::positive(page)? },
+        "runs",
+    );
+    let (mut text, mut listed) = (String::new(), Vec::new());
+    for &id in &page.items {
+        let (run, number, mark) =
+            (view.history.run(id), id.index() + 1, if id == view.guide { '>' } else { ' ' });
+        text += &format!(
+            "{mark} Run {number}, of {}, {}\n",
+            count(run.order.len() as u64, "step"),
+            inert(view.ending(id))
+        );
+        listed.push(json!({ "run": number, "outcome": run.outcome().to_string(), "steps": run.order.len() }));
+    }
+    Ok(Reply { text: text + &page.footer, json: json!({ "runs": listed }) })
+}
+
+pub fn info(this: &mut Recorded, topic: &str) -> Answer {
+    type Run = fn(&mut Recorded, &str) -> Answer;
+    let topics: [(&str, Run); 4] = [
+        ("threads", threads),
+        ("locals", values::locals),
+        ("breakpoints", stops::list),
+        ("watchpoints", stops::list),
+    ];
+    let found = topics.iter().find(|(name, _)| name.starts_with(topic));
+    let unknown =
+        || Error::unknown("topic", topic, topics.map(|it| it.0)).hint("`help info` lists them");
+    found.ok_or_else(unknown)?.1(this, "")
+}
+
+pub fn output(this: &mut Recorded, _: &str) -> Answer {
+    let output = this.runner.as_ref().and_then(|runner| runner.output());
+    let output = output.ok_or(
+        Error::new("there has been no live run").hint("`check` runs the program to this state"),
+    )?;
+    let text =
+        if output.is_empty() { "It printed nothing.".into() } else { inert(output.trim_end()) };
+    Ok(Reply { text: text + "\n", json: json!({ "output": output }) })
+}
+
+pub fn save(this: &mut Recorded, file: &str) -> Answer {
+    let named = Some(Path::new(file).to_owned()).filter(|_| !file.is_empty());
+    let path = named.or(this.file.clone()).ok_or(
+        Error::new("this recording has no file yet").hint("name one, as in `save run.rdbg`"),
+    )?;
+    let recording = this.session.recording();
+    let saved =
+        recordings::check_destination(&path).and_then(|()| recordings::save(recording, &path));
+    saved.map_err(|error| Error::new(format!("{error:#}")))?;
+    this.saved_runs = recording.runs.len();
+    let text =
+        format!("Saved {} to {}.\n", count(this.saved_runs as u64, "run"), inert(path.display()));
+    let json = json!({ "file": path.to_string_lossy(), "runs": this.saved_runs });
+    this.file = Some(path);
+    Ok(Reply { text, json })
+}
+
+impl Recorded {
+    /// Where the selected thread stands, or else any place that the recording has.
+    pub(super) fn current_site(&self) -> Option<&Site> {
+        let view = self.session.view();
+        view.position(self.session.selected())
+            .or_else(|| view.history.sites().next().map(|it| it.1))
+    }
+
+    /// A page of events, marked by whether they are done.
+    pub(super) fn listing(&self, page: Page<EventId>) -> Reply {
+        let view = self.session.view();
+        let described = page.items.iter().map(|&event| {
+            let mut fields = show::event_json(&view, event);
+            fields["done"] = view.state.contains(event).into();
+            fields
+        });
+        let json =
+            json!({ "events": described.collect::<Json>(), "whole": page.footer.is_empty() });
+        Reply {
+            text: show::rows(&view, page.items.iter().map(|&it| show::marked(&view, it)))
+                + &page.footer,
+            json,
+        }
+    }
+
+    fn section(&self, heading: &str, events: &[EventId]) -> String {
+        const MOST_SHOWN: usize = 20;
+        if events.is_empty() {
+            return format!("{heading}: none\n");
+        }
+        // Steps are what one looks for, and initial values come first.
+        let hidden = events.len().saturating_sub(MOST_SHOWN);
+        let more =
+            if hidden > 0 { format!("  … {hidden} earlier ones\n") } else { String::new() };
+        format!(
+            "{heading}:\n{more}{}",
+            show::rows(&self.session.view(), events[hidden..].iter().map(|&it| (' ', it)))
+        )
+    }
+}

@@ -1,0 +1,117 @@
+//! The prompt's commands for a recording. They parse, ask the session, and show what it says.
+
+mod commands;
+mod look;
+mod moves;
+pub mod show;
+mod stops;
+mod values;
+
+use std::path::PathBuf;
+
+use rdbg::history::ThreadId;
+use rdbg::session::{Error, Result, Session};
+
+use super::{Command, Subject, Takes};
+use crate::run::Planned;
+use crate::text::count;
+
+/// A session at the prompt.
+pub struct Recorded {
+    pub session: Session,
+    /// Where `save` writes unless it is told otherwise.
+    file: Option<PathBuf>,
+    /// How many of its runs are in that file.
+    saved_runs: usize,
+    runner: Option<Planned>,
+    /// Whether anyone reads the JSON of a reply, which for `config` is as long as the history.
+    pub speaks_json: bool,
+}
+
+impl Recorded {
+    /// With a `runner`, the session is live.
+    pub fn new(mut session: Session, file: Option<PathBuf>, runner: Option<Planned>) -> Recorded {
+        if let Some(runner) = &runner {
+            session.go_live(Box::new(runner.clone()));
+        }
+        Recorded {
+            saved_runs: session.recording().runs.len(),
+            session,
+            file,
+            runner,
+            speaks_json: false,
+        }
+    }
+
+    /// The thread called `name`, or without a name the selected one.
+    fn thread_or_selected(&self, name: &str) -> Result<ThreadId> {
+        if name.is_empty() {
+            Ok(self.session.selected())
+        } else {
+            self.session.view().find_thread(name)
+        }
+    }
+}
+
+impl Subject for Recorded {
+    const COMMANDS: &'static [Command<Self>] = commands::COMMANDS;
+
+    fn greeting(&self) -> String {
+        let view = self.session.view();
+        let failure = show::failure(&view, view.guide);
+        let advice = match failure.is_empty() {
+            true => {
+                "`events` lists what happened, `back` and `undo` take it back, and `help` has the rest.\n"
+            }
+            false => "`races` and `why` look for the cause, and `help` has the rest.\n",
+        };
+        show::summary(&view) + &failure + advice
+    }
+
+    fn words(&self, takes: Takes) -> Vec<String> {
+        let view = self.session.view();
+        match takes {
+            Takes::Nothing => Vec::new(),
+            Takes::Thread => view.history.threads().map(|thread| thread.to_string()).collect(),
+            Takes::Variable => {
+                view.names.all().chain(view.local_names()).map(str::to_owned).collect()
+            }
+            Takes::File => view
+                .files()
+                .iter()
+                .map(|file| format!("{}:", file.rsplit('/').next().unwrap_or(file)))
+                .collect(),
+            Takes::Event => {
+                let events =
+                    [view.state.enabled(view.history), view.state.undoable(view.history)].concat();
+                events.iter().map(ToString::to_string).chain(["--out-of-order".into()]).collect()
+            }
+            Takes::Anything => {
+                [Takes::Thread, Takes::Variable, Takes::Event].map(|it| self.words(it)).concat()
+            }
+        }
+    }
+
+    fn exhibit(&self, error: &Error) -> String {
+        show::excerpts(&self.session.view(), error.events.iter().copied())
+    }
+
+    fn farewell(&self) -> Option<String> {
+        let unsaved = (self.session.recording().runs.len() - self.saved_runs) as u64;
+        (unsaved > 0).then(|| format!("{} not saved", count(unsaved, "live run")))
+    }
+}
+
+/// Splits a trailing count off `arguments`.
+fn with_count(arguments: &str) -> Result<(&str, Option<usize>)> {
+    let (rest, last) = arguments.rsplit_once(char::is_whitespace).unwrap_or(("", arguments));
+    if last.is_empty() || !last.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok((arguments, None));
+    }
+    Ok((rest.trim_end(), Some(positive(last)?)))
+}
+
+fn positive(text: &str) -> Result<usize> {
+    let number = text.parse().ok().filter(|&number| number > 0);
+    number.ok_or_else(|| Error::new(format!("`{text}` is not a number from 1 up")))
+}

@@ -1,0 +1,227 @@
+//! The commands that change the state.
+
+use rdbg::history::{EventId, RunId, Sequence};
+use rdbg::session::{Among, Error, Motion, Result, Stop, Trigger};
+use serde_json::json;
+
+use super::{Recorded, positive, show, with_count};
+use crate::prompt::{self, Answer, Reply};
+use crate::text::{FAINT, STRONG, count, inert, paint};
+
+/// A move of more events than this is shown by its two ends.
+const MOST_SHOWN: usize = 12;
+/// In JSON, a move lists no more than the last so many.
+const MOST_LISTED: usize = 10_000;
+
+pub fn step(this: &mut Recorded, arguments: &str) -> Answer {
+    let (thread, steps) = with_count(arguments)?;
+    let thread =
+        (!thread.is_empty()).then(|| this.session.view().find_thread(thread)).transpose()?;
+    let motion = this.session.step(thread, steps.unwrap_or(1))?;
+    Ok(this.report(motion))
+}
+
+pub fn next(this: &mut Recorded, arguments: &str) -> Answer {
+    let motion = this.session.next_line(times(arguments)?)?;
+    Ok(this.report(motion))
+}
+
+pub fn finish(this: &mut Recorded, _: &str) -> Answer {
+    let motion = this.session.finish()?;
+    Ok(this.report(motion))
+}
+
+pub fn back(this: &mut Recorded, arguments: &str) -> Answer {
+    let motion = this.session.back(times(arguments)?)?;
+    Ok(this.report(motion))
+}
+
+pub fn resume(this: &mut Recorded, _: &str) -> Answer {
+    let motion = this.session.resume()?;
+    Ok(this.report(motion))
+}
+
+pub fn reverse(this: &mut Recorded, _: &str) -> Answer {
+    let motion = this.session.reverse();
+    Ok(this.report(motion))
+}
+
+pub fn start(this: &mut Recorded, _: &str) -> Answer {
+    let motion = this.session.start();
+    Ok(this.report(motion))
+}
+
+pub fn end(this: &mut Recorded, run: &str) -> Answer {
+    let run = (!run.is_empty()).then(|| this.find_run(run)).transpose()?;
+    let motion = this.session.end(run);
+    Ok(this.report(motion))
+}
+
+pub fn fire(this: &mut Recorded, event: &str) -> Answer {
+    let motion = this.session.fire(this.session.view().find_event(event, Among::Absent)?)?;
+    Ok(this.report(motion))
+}
+
+pub fn replay(this: &mut Recorded, event: &str) -> Answer {
+    let motion = this.session.replay(this.session.view().find_event(event, Among::Absent)?)?;
+    Ok(this.report(motion))
+}
+
+pub fn undo(this: &mut Recorded, arguments: &str) -> Answer {
+    let without = |flag| {
+        arguments
+            .strip_prefix(flag)
+            .or_else(|| arguments.strip_suffix(flag))
+            .filter(|rest: &&str| rest.is_empty() || rest.trim() != *rest)
+    };
+    let flagged = ["--out-of-order", "-o"].into_iter().find_map(without);
+    let (view, thread) = (this.session.view(), this.session.selected());
+    let event = match flagged.unwrap_or(arguments).trim() {
+        "" => view
+            .state
+            .tip(thread)
+            .ok_or_else(|| Error::new(format!("{thread} has done nothing to undo")))?,
+        option if option.starts_with("--") => {
+            return Err(Error::unknown(
+                "option",
+                option.split(' ').next().unwrap_or(option),
+                ["--out-of-order"],
+            ));
+        }
+        name => view.find_event(name, Among::Present)?,
+    };
+    let motion = if flagged.is_some() {
+        this.session.undo_out_of_order(event)
+    } else {
+        this.session.undo(event)
+    }?;
+    Ok(this.report(motion))
+}
+
+pub fn rollback(this: &mut Recorded, arguments: &str) -> Answer {
+    let view = this.session.view();
+    let (name, steps) = with_count(arguments).unwrap_or((arguments, None));
+    let motion = match this.thread_or_selected(name) {
+        Ok(thread) if arguments.parse::<EventId>().is_err() => {
+            this.session.rollback_thread(thread, steps.unwrap_or(1))
+        }
+        Err(error) if steps.is_some() && view.find_event(arguments, Among::Present).is_err() => {
+            Err(error)
+        }
+        _ => this.session.rollback(this.event_or_last_write(arguments)?),
+    }?;
+    Ok(this.report(motion))
+}
+
+pub fn check(this: &mut Recorded, _: &str) -> Answer {
+    this.session.reproduce()?;
+    let events = count(this.session.view().state.len() as u64, "event");
+    Ok(Reply {
+        text: format!("The program reaches this state, with the same values in {events}.\n"),
+        json: json!({}),
+    })
+}
+
+fn times(argument: &str) -> Result<usize> {
+    if argument.is_empty() { Ok(1) } else { positive(argument) }
+}
+
+impl Recorded {
+    fn find_run(&self, number: &str) -> Result<RunId> {
+        let run = self.session.view().history.runs().nth(positive(number)? - 1);
+        run.ok_or_else(|| Error::new(format!("there is no run {number}")).hint("`runs` lists them"))
+    }
+
+    /// The event called `name`, or the last write of the variable of that name.
+    pub(super) fn event_or_last_write(&self, name: &str) -> Result<EventId> {
+        let view = self.session.view();
+        let is_id = name.parse().is_ok_and(|event| view.history.contains(event));
+        match view.variable(name) {
+            Ok(variable) if !is_id => {
+                let reading = view.read(&variable, self.session.selected())?;
+                reading.set_by.ok_or_else(|| {
+                    Error::new(format!("nothing has written {} in this state", reading.name))
+                })
+            }
+            Err(error) if name.parse::<EventId>().is_err() && !name.contains([' ', '=']) => {
+                view.find_event(name, Among::Present).map_err(|_| error)
+            }
+            _ => view.find_event(name, Among::Present),
+        }
+    }
+
+    /// Says what `motion` did, why it stopped, and where that leaves the selected thread.
+    fn report(&self, motion: Motion) -> Reply {
+        let (view, thread) = (self.session.view(), self.session.selected());
+        let mut text = String::new();
+        if let Some(run) = motion.new_run {
+            text += &format!(
+                "{}\n",
+                paint(
+                    FAINT,
+                    format_args!("Ran the program: run {} joins the history.", run.index() + 1)
+                )
+            );
+        }
+        text += &(self.moved('-', &motion.undone) + &self.moved('+', &motion.done));
+        let mut position = show::position(&view, thread);
+        let stop = match &motion.stop {
+            None => None,
+            Some(Stop::Breakpoint(breakpoint, event)) => {
+                let change =
+                    matches!(breakpoint.trigger, Trigger::Watch(..)).then(|| view.change(*event));
+                let change = change
+                    .flatten()
+                    .map(|change| format!(": {}", show::cut(show::one_line(&change))))
+                    .unwrap_or_default();
+                text += &format!("{}{change}\n", paint(STRONG, breakpoint));
+                Some("breakpoint")
+            }
+            Some(Stop::Start) => {
+                text += "This is the start.\n";
+                Some("start")
+            }
+            Some(Stop::End(run)) => {
+                text += &format!("This is the end. The run {}.\n", inert(view.ending(*run)));
+                position = show::failure(&view, *run);
+                Some("end")
+            }
+            Some(Stop::Interrupted) => {
+                text += "Interrupted.\n";
+                Some("interrupted")
+            }
+            Some(Stop::Refused(error)) => {
+                text += &prompt::refusal(self, "stopped:", error);
+                Some("refused")
+            }
+        };
+        let last = |events: &Sequence| {
+            show::ids(
+                (events.len().saturating_sub(MOST_LISTED)..events.len())
+                    .filter_map(|it| events.get(it)),
+            )
+        };
+        let mut json = json!({ "fired": last(&motion.done), "undone": last(&motion.undone), "thread": thread.to_string(), "stop": stop });
+        match &motion.stop {
+            Some(Stop::Breakpoint(breakpoint, _)) => json["breakpoint"] = breakpoint.number.into(),
+            Some(Stop::End(run)) => {
+                json["outcome"] = view.history.run(*run).outcome().to_string().into()
+            }
+            Some(Stop::Refused(error)) => json["reason"] = error.to_string().into(),
+            _ => {}
+        }
+        Reply { text: text + &show::unreachability(&view) + &position, json }
+    }
+
+    fn moved(&self, sign: char, events: &Sequence) -> String {
+        let rows = |range: std::ops::Range<usize>| {
+            show::rows(&self.session.view(), range.filter_map(|at| Some((sign, events.get(at)?))))
+        };
+        if events.len() <= MOST_SHOWN {
+            return rows(0..events.len());
+        }
+        let (first, last) = (1, 3);
+        let between = paint(FAINT, format_args!("{sign} … {} more", events.len() - first - last));
+        format!("{}{between}\n{}", rows(0..first), rows(events.len() - last..events.len()))
+    }
+}

@@ -1,0 +1,220 @@
+//! Events, threads and endings as lines of text. Everything from the recording is made inert here.
+
+use rdbg::history::{EventId, Outcome, RunId, Site, ThreadId};
+use rdbg::session::View;
+use serde_json::{Value as Json, json};
+
+use crate::text::{self, BAD, EVENT, FAINT, STRONG, THREAD, WARNING, count, inert, paint};
+
+/// A label is cut here in a table; `print` shows a whole value.
+const WIDEST_LABEL: usize = 100;
+/// Labels up to this wide line up the places after them.
+const ALIGNED_LABEL: usize = 44;
+const MOST_BLOCKED: usize = 20;
+
+/// The size of the history, and how its run ended.
+pub fn summary(view: &View<'_>) -> String {
+    let history = view.history;
+    let (events, threads) = (
+        count(history.event_count() as u64, "event"),
+        count(history.threads().len() as u64, "thread"),
+    );
+    let ending = inert(view.ending(view.guide));
+    match history.runs().len() {
+        1 => format!("{events} in {threads}. The run {ending}.\n"),
+        runs => format!(
+            "{events} in {threads}, from {runs} runs. Run {} {ending}.\n",
+            view.guide.index() + 1
+        ),
+    }
+}
+
+/// What went wrong at the end of `run`, where the state must be: its panic, or who waits for what.
+pub fn failure(view: &View<'_>, run: RunId) -> String {
+    if let Some(&panic) = view.history.fatal_panics(run).first() {
+        let thread =
+            view.history.event(panic).thread.map(|it| thread(view, it)).unwrap_or_default();
+        let place = view.site(panic).map(|site| format!(" at {}", inert(site))).unwrap_or_default();
+        let message = inert(view.history.value(panic)).replace('\n', "\n  ");
+        return format!(
+            "{thread} {}{place} ({}):\n  {message}\n{}",
+            paint(BAD, "panicked"),
+            paint(EVENT, panic),
+            source_line(view, view.site(panic))
+        );
+    }
+    let run = view.history.run(run);
+    if !matches!(run.outcome(), Outcome::Deadlock | Outcome::Incomplete | Outcome::Signal) {
+        return String::new();
+    }
+    let mut blocked: Vec<_> = run.pending.iter().map(|intent| intent.thread).collect();
+    blocked.sort();
+    let more = blocked.len().checked_sub(MOST_BLOCKED).filter(|&more| more > 0);
+    let more = more.map(|more| format!("… and {more} more; `threads` lists them\n"));
+    blocked.iter().take(MOST_BLOCKED).map(|&thread| position(view, thread)).chain(more).collect()
+}
+
+/// A thread's id, with its name if the program gave it one.
+pub fn thread(view: &View<'_>, thread: ThreadId) -> String {
+    match view.history.thread(thread).name.as_str() {
+        name if name.is_empty() || thread == ThreadId::MAIN => paint(THREAD, thread),
+        name => format!("{} {}", paint(THREAD, thread), inert(format_args!("{name:?}"))),
+    }
+}
+
+/// Where `thread` stands, with the line of source.
+pub fn position(view: &View<'_>, thread: ThreadId) -> String {
+    let site = view.position(thread);
+    format!(
+        "{} {}\n{}",
+        self::thread(view, thread),
+        one_line(&view.situation(thread)),
+        located_line(view, site)
+    )
+}
+
+/// `file:line`, and the text there.
+fn located_line(view: &View<'_>, site: Option<&Site>) -> String {
+    let Some(site) = site else { return String::new() };
+    let text = view
+        .sources
+        .line(site)
+        .map(|line| format!("  {}", one_line(line.trim())))
+        .unwrap_or_default();
+    format!("    {}{text}\n", paint(FAINT, site))
+}
+
+fn source_line(view: &View<'_>, site: Option<&Site>) -> String {
+    let line = site.and_then(|site| Some((site.line, view.sources.line(site)?)));
+    line.map(|(number, text)| numbered(' ', number, text)).unwrap_or_default()
+}
+
+/// A line of source, with a mark in the margin.
+pub fn numbered(mark: char, number: u32, text: &str) -> String {
+    format!("{mark}{} {}", paint(FAINT, format_args!("{number:>4} |")), inert(text))
+        .trim_end()
+        .to_owned()
+        + "\n"
+}
+
+/// Each of `events` with its thread and its line of source.
+pub fn excerpts(view: &View<'_>, events: impl IntoIterator<Item = EventId>) -> String {
+    let excerpt = |event| rows(view, [(' ', event)]) + &source_line(view, view.site(event));
+    events.into_iter().map(excerpt).collect()
+}
+
+/// A table of events, each with a mark in the margin.
+pub fn rows(view: &View<'_>, events: impl IntoIterator<Item = (char, EventId)>) -> String {
+    let cells = |(mark, event): (char, EventId)| {
+        let thread = view.history.event(event).thread.map(|it| it.to_string()).unwrap_or_default();
+        let remark = view
+            .remark(event)
+            .map(|remark| format!(" ({})", one_line(&remark)))
+            .unwrap_or_default();
+        (mark, event, thread, cut(one_line(&view.label(event))), remark)
+    };
+    let cells: Vec<_> = events.into_iter().map(cells).collect();
+    let id_width = cells.iter().map(|row| row.1.to_string().len()).max().unwrap_or(0).max(3);
+    let length = |label: &str, remark: &str| label.chars().count() + remark.chars().count();
+    let width = cells
+        .iter()
+        .map(|row| length(&row.3, &row.4))
+        .filter(|&it| it <= ALIGNED_LABEL)
+        .max()
+        .unwrap_or(0);
+    let row = |(mark, event, thread, label, remark): (char, EventId, String, String, String)| {
+        let mut row = format!(
+            "{mark} {} {}  ",
+            paint(EVENT, format_args!("{event:<id_width$}")),
+            paint(THREAD, format_args!("{thread:<4}"))
+        );
+        row += &(paint(STRONG, &label) + &paint(FAINT, &remark));
+        if let Some(site) = view.site(event) {
+            row += &format!(
+                "{:1$}  {2}",
+                "",
+                width.saturating_sub(length(&label, &remark)),
+                paint(FAINT, site)
+            );
+        }
+        if let Some(hole) = view.state.lost_cause(event) {
+            row += &paint(WARNING, format_args!("  orphan of {hole}"));
+        }
+        row + "\n"
+    };
+    cells.into_iter().map(row).collect()
+}
+
+/// The margin of an event in a listing: `*` if it is done, `o` if it is a hole.
+pub fn marked(view: &View<'_>, event: EventId) -> (char, EventId) {
+    match view.state.contains(event) {
+        true => ('*', event),
+        false if view.state.holes().contains(&event) => ('o', event),
+        false => (' ', event),
+    }
+}
+
+/// A warning that the state is not one that the program can be in, if it is not.
+pub fn unreachability(view: &View<'_>) -> String {
+    if view.state.is_reachable(view.history) {
+        return String::new();
+    }
+    let holes: Vec<_> = view.state.holes().iter().take(5).map(|&hole| view.mention(hole)).collect();
+    let reason = match view.state.orphans().count() as u64 {
+        0 => "its events prevent each other in every order".into(),
+        orphans => format!("{} without {}", count(orphans, "orphan"), holes.join(", ")),
+    };
+    format!("{} {}\n", paint(WARNING, "No forward run reaches this state:"), one_line(&reason))
+}
+
+/// `event` for JSON, with the fields that an export gives it.
+pub fn event_json(view: &View<'_>, event: EventId) -> Json {
+    let event = view.export(event);
+    let mut fields = json!({
+        "id": event.id, "label": event.label, "thread": event.thread, "kind": event.kind,
+        "object": event.object, "value": event.value, "at": event.at,
+    });
+    fields.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, it| !it.is_null()));
+    fields
+}
+
+/// The ids of `events`, for JSON.
+pub fn ids(events: impl IntoIterator<Item = EventId>) -> Json {
+    events.into_iter().map(|event| event.to_string()).collect()
+}
+
+/// The user's `text`, inert and on one line.
+pub fn one_line(text: &str) -> String {
+    inert(text).replace('\n', "\\n")
+}
+
+/// `text`, cut to the width of a label.
+pub fn cut(text: String) -> String {
+    text::cut(text, WIDEST_LABEL)
+}
+
+/// One page of a long listing.
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// A line that says how to see the rest, or nothing.
+    pub footer: String,
+}
+
+impl<T> Page<T> {
+    pub const SIZE: usize = 40;
+
+    /// Page `number` of `items`, which `command` with a number lists. Only that much is computed.
+    pub fn of(items: impl IntoIterator<Item = T>, number: usize, command: &str) -> Page<T> {
+        let skipped = (number - 1).saturating_mul(Self::SIZE);
+        let mut items: Vec<_> = items.into_iter().skip(skipped).take(Self::SIZE + 1).collect();
+        let command = one_line(command.trim_end());
+        let footer = match (number, items.len() > Self::SIZE) {
+            (1, false) => String::new(),
+            (_, true) => format!("Page {number}; `{command} {}` has more.\n", number + 1),
+            (_, false) if items.is_empty() => format!("There is no page {number}.\n"),
+            (_, false) => format!("Page {number}, the last; `{command} 1` is the first.\n"),
+        };
+        items.truncate(Self::SIZE);
+        Page { items, footer }
+    }
+}

@@ -1,0 +1,199 @@
+//! The commands that show variables, and what made them so.
+
+use rdbg::history::{Class, Race};
+use rdbg::session::{Error, Variable};
+use serde_json::{Value as Json, json};
+
+use super::show::{self, Page, one_line};
+use super::{Recorded, positive, with_count};
+use crate::prompt::{Answer, Reply};
+use crate::text::{BAD, EVENT, FAINT, STRONG, WARNING, inert, paint};
+
+/// How many links of a chain `why` shows at once.
+const LONGEST_CHAIN: usize = 10;
+
+pub fn print(this: &mut Recorded, name: &str) -> Answer {
+    let (view, thread) = (this.session.view(), this.session.selected());
+    let variable = view.variable(name)?;
+    let reading = view.read(&variable, thread)?;
+    let mut text = format!("{} = {}", inert(&reading.name), paint(STRONG, &reading.value));
+    if let Some(event) = reading.set_by {
+        let writer = view
+            .history
+            .event(event)
+            .thread
+            .map(|thread| format!(" by {thread}"))
+            .unwrap_or_default();
+        let place = view.site(event).map(|site| format!(" at {site}")).unwrap_or_default();
+        text += &paint(FAINT, format_args!("  (from {event}{writer}{place})"));
+    }
+    text += "\n";
+    for caveat in &reading.caveats {
+        text += &format!("{} {}\n", paint(WARNING, "note:"), one_line(caveat));
+    }
+    if matches!(variable, Variable::Shared(_)) && view.local_names().any(|local| local == name) {
+        let frames = view.frames(thread);
+        let namesake =
+            frames.iter().flat_map(|frame| &frame.locals).find(|local| local.name == name);
+        if let Some(local) = namesake
+            .filter(|local| local.value.is_known() && !local.value.to_string().contains("{ .. }"))
+        {
+            text += &format!("{thread}:{} = {}\n", inert(name), paint(STRONG, &local.value));
+        }
+    }
+    let set_by = reading.set_by.map(|event| event.to_string());
+    Ok(Reply {
+        text,
+        json: json!({ "value": reading.value, "name": reading.name, "event": set_by, "notes": reading.caveats }),
+    })
+}
+
+pub fn locals(this: &mut Recorded, thread: &str) -> Answer {
+    let (view, thread) = (this.session.view(), this.thread_or_selected(thread)?);
+    let locals =
+        view.frames(thread).into_iter().next().map(|frame| frame.locals).unwrap_or_default();
+    let mut text = String::new();
+    for local in &locals {
+        let changed = local
+            .changed_by
+            .map(|event| format!("; {event} changed a part of it"))
+            .unwrap_or_default();
+        let origin = paint(FAINT, format_args!("(from {}{changed})", local.set_by));
+        text += &format!(
+            "{} = {}  {origin}\n",
+            inert(local.name),
+            paint(STRONG, show::cut(one_line(&local.value.to_string())))
+        );
+    }
+    if locals.is_empty() {
+        text = format!("{thread} has no recorded local in scope here.\n");
+    }
+    let listed = locals.iter().map(|it| json!({ "name": it.name, "value": it.value.to_string(), "event": it.set_by.to_string() }));
+    Ok(Reply { text, json: json!({ "locals": listed.collect::<Json>() }) })
+}
+
+pub fn objects(this: &mut Recorded, page: &str) -> Answer {
+    let view = this.session.view();
+    let page = Page::of(
+        view.names.objects(),
+        if page.is_empty() { 1 } else { positive(page)? },
+        "objects",
+    );
+    let readings: Vec<_> = page.items.iter().map(|&object| view.read_object(object)).collect();
+    let lines = readings.iter().map(|it| {
+        format!("{} = {}\n", inert(&it.name), paint(STRONG, show::cut(one_line(&it.value))))
+    });
+    let text = if view.names.objects().next().is_none() {
+        "The program used no shared object.\n".into()
+    } else {
+        lines.collect::<String>()
+    };
+    let listed = readings.iter().map(|it| json!({ "name": it.name, "value": it.value }));
+    Ok(Reply { text: text + &page.footer, json: json!({ "objects": listed.collect::<Json>() }) })
+}
+
+pub fn history(this: &mut Recorded, arguments: &str) -> Answer {
+    let view = this.session.view();
+    let (name, page) = with_count(arguments)?;
+    let accesses = view.accesses(&view.variable(name)?);
+    let latest = || accesses.iter().rposition(|&event| view.state.contains(event)).unwrap_or(0);
+    let page = page.unwrap_or_else(|| latest() / Page::<()>::SIZE + 1);
+    Ok(this.listing(Page::of(accesses, page, &format!("history {name}"))))
+}
+
+pub fn why(this: &mut Recorded, name: &str) -> Answer {
+    let (view, thread) = (this.session.view(), this.session.selected());
+    let event = match name {
+        "" => view
+            .vantage(thread)
+            .ok_or_else(|| Error::new(format!("{thread} has done nothing yet")))?,
+        name => this.event_or_last_write(name)?,
+    };
+    let mut reasons: Vec<_> = view.reasons(event).take(LONGEST_CHAIN + 1).collect();
+    let goes_on = reasons.len() > LONGEST_CHAIN;
+    reasons.truncate(LONGEST_CHAIN);
+
+    let chain = || [event].into_iter().chain(reasons.iter().map(|reason| reason.event));
+    let rows = show::rows(&view, chain().map(|event| show::marked(&view, event)));
+    let relations = reasons
+        .iter()
+        .map(|reason| format!("{}\n", paint(FAINT, format_args!("      {}", reason.relation))));
+    let mut text: String = rows
+        .split_inclusive('\n')
+        .zip(relations.chain([String::new()]))
+        .map(|(row, relation)| row.to_owned() + &relation)
+        .collect();
+    if let Some(last) = reasons.last().filter(|_| goes_on) {
+        text += &format!("`why {}` goes further back.\n", last.event);
+    }
+    Ok(Reply {
+        text,
+        json: json!({ "chain": chain().map(|it| show::event_json(&view, it)).collect::<Json>(), "whole": !goes_on }),
+    })
+}
+
+pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
+    let view = this.session.view();
+    let (name, page) = with_count(arguments)?;
+    let objects = match (!name.is_empty()).then(|| view.variable(name)).transpose()? {
+        Some(Variable::Local(..)) => {
+            return Err(Error::new(format!(
+                "`{name}` is a local, which no other thread can race on"
+            )));
+        }
+        Some(Variable::Shared(objects)) => Some(objects),
+        None => None,
+    };
+    let is_wanted = |race: &Race| {
+        race.second
+            .object
+            .is_some_and(|it| objects.as_ref().is_none_or(|objects| objects.contains(&it)))
+    };
+    let page = Page::of(
+        view.history.races(view.guide).filter(is_wanted),
+        page.unwrap_or(1),
+        &format!("races {name}"),
+    );
+
+    let (mut text, mut listed) = (String::new(), Vec::new());
+    for Race { first, second } in &page.items {
+        let Some(object) = second.object else { continue };
+        let is_data_race = view.history.object(object).class == Class::StaticMut;
+        let heading = if is_data_race { paint(BAD, "Data race") } else { "Race".into() };
+        text += &format!("{heading} on {}:\n", paint(STRONG, view.name(object)));
+        text += &show::rows(
+            &view,
+            [*first].into_iter().chain(second.event).map(|it| show::marked(&view, it)),
+        );
+        if second.event.is_none() {
+            let place =
+                second.site.map(|site| paint(FAINT, view.history.site(site))).unwrap_or_default();
+            text += &format!(
+                "      {} never got to {}  {place}\n",
+                show::thread(&view, second.thread),
+                one_line(&view.aim(second))
+            );
+        }
+        listed.push(json!({
+            "object": view.name(object),
+            "first": first.to_string(),
+            "second": second.event.map(|event| event.to_string()),
+            "thread": second.thread.to_string(),
+            "data_race": is_data_race,
+        }));
+    }
+    text += &match page.items.first() {
+        None if page.footer.is_empty() => {
+            "No race: every order of this run's events gives the same results.\n".into()
+        }
+        Some(Race { first, second }) if page.footer.is_empty() => {
+            format!(
+                "To take the other side of the first: `rollback {}`, then `step {}`.\n",
+                paint(EVENT, first),
+                second.thread
+            )
+        }
+        _ => page.footer,
+    };
+    Ok(Reply { text, json: json!({ "races": listed }) })
+}

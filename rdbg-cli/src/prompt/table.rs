@@ -1,0 +1,133 @@
+//! Commands are declared once. Dispatch, `help` and completion all read that table.
+
+use rdbg::session::Error;
+use serde_json::json;
+
+use super::{Answer, Reply, Subject};
+use crate::text::{STRONG, paint};
+
+/// One command of the prompt.
+pub struct Command<S> {
+    /// Its name, and then its short forms.
+    pub names: &'static [&'static str],
+    /// What may follow the name. Without any, arguments are refused.
+    pub arguments: &'static str,
+    pub takes: Takes,
+    /// The heading that `help` lists it under.
+    pub group: &'static str,
+    /// One line; and after that, what only `help NAME` shows.
+    pub help: &'static str,
+    /// Whether Enter runs it again.
+    pub repeats: bool,
+    pub run: fn(&mut S, &str) -> Answer,
+}
+
+/// What to complete an argument with.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Takes {
+    Nothing,
+    Thread,
+    Variable,
+    Event,
+    /// An event, a variable or a thread.
+    Anything,
+    File,
+}
+
+/// The commands that every subject has.
+const OWN: [(&[&str], &str); 2] =
+    [(&["help", "h", "?"], "help [COMMAND]"), (&["quit", "q", "exit"], "quit")];
+
+enum Found<S: 'static> {
+    Command(&'static Command<S>),
+    Help,
+    Quit,
+}
+
+/// The full name of every command.
+pub fn names<S: Subject>() -> impl Iterator<Item = &'static str> {
+    S::COMMANDS.iter().map(|command| command.names[0]).chain(OWN.map(|own| own.0[0]))
+}
+
+/// The command that `word` names, abbreviates, or alone begins.
+fn find<S: Subject>(word: &str) -> Result<Found<S>, Error> {
+    if let Some(command) = S::COMMANDS.iter().find(|command| command.names.contains(&word)) {
+        return Ok(Found::Command(command));
+    }
+    match OWN.iter().position(|own| own.0.contains(&word)) {
+        Some(0) => return Ok(Found::Help),
+        Some(_) => return Ok(Found::Quit),
+        None => {}
+    }
+    match names::<S>().filter(|name| name.starts_with(word)).collect::<Vec<_>>()[..] {
+        [name] => find(name),
+        [] => Err(Error::unknown("command", word, names::<S>()).hint("`help` lists them")),
+        ref several => Err(Error::new(format!("`{word}` could be {}", several.join(", ")))),
+    }
+}
+
+/// The command of `line`, unless it is `help`, `quit` or none.
+pub fn command_of<S: Subject>(line: &str) -> Option<&'static Command<S>> {
+    match find(line.split_whitespace().next()?) {
+        Ok(Found::Command(command)) => Some(command),
+        _ => None,
+    }
+}
+
+/// Runs `line`. `None` means to leave.
+pub fn execute<S: Subject>(subject: &mut S, line: &str) -> Option<Answer> {
+    let (word, arguments) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    let arguments = arguments.trim();
+    Some(match find::<S>(word) {
+        Ok(Found::Command(command)) if !command.accepts(arguments) => {
+            Err(Error::new(format!("usage: {}", command.usage())).hint(command.summary()))
+        }
+        Ok(Found::Command(command)) => (command.run)(subject, arguments),
+        Ok(Found::Help) if arguments.is_empty() => Ok(overview::<S>()),
+        Ok(Found::Help) => find::<S>(arguments).map(|found| match found {
+            Found::Command(command) => command.manual(),
+            Found::Help | Found::Quit => overview::<S>(),
+        }),
+        Ok(Found::Quit) => return None,
+        Err(error) => Err(error),
+    })
+}
+
+impl<S> Command<S> {
+    fn accepts(&self, arguments: &str) -> bool {
+        let needs_some = !self.arguments.is_empty() && !self.arguments.ends_with(']')
+            || self.arguments.starts_with(char::is_alphabetic);
+        if arguments.is_empty() { !needs_some } else { !self.arguments.is_empty() }
+    }
+
+    fn usage(&self) -> String {
+        format!("{} {}", self.names[0], self.arguments).trim_end().to_owned()
+    }
+
+    fn summary(&self) -> &'static str {
+        self.help.lines().next().unwrap_or("").trim_end_matches('.')
+    }
+
+    fn manual(&self) -> Reply {
+        let mut text = format!("{}\n{}\n", paint(STRONG, self.usage()), self.help);
+        if self.names.len() > 1 {
+            text += &format!("Short: {}\n", self.names[1..].join(", "));
+        }
+        Reply { text, json: json!({ "usage": self.usage(), "help": self.help }) }
+    }
+}
+
+fn overview<S: Subject>() -> Reply {
+    let width = S::COMMANDS.iter().map(|command| command.usage().len()).max().unwrap_or(0);
+    let mut text = String::new();
+    for group in S::COMMANDS.chunk_by(|first, second| first.group == second.group) {
+        text += &format!("{}\n", paint(STRONG, group[0].group));
+        for command in group {
+            text += &format!("  {:width$}  {}\n", command.usage(), command.summary());
+        }
+    }
+    text +=
+        "`help COMMAND` says more, and `quit` leaves. Enter repeats a move; Ctrl-C stops one.\n";
+    let usages = S::COMMANDS.iter().map(Command::usage).chain(OWN.map(|own| own.1.to_owned()));
+    Reply { text, json: json!({ "commands": usages.collect::<Vec<_>>() }) }
+}

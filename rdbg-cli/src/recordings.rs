@@ -1,0 +1,65 @@
+//! Recordings as files.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use rdbg::format::MAGIC;
+use rdbg::recording::Recording;
+use rdbg::session::Session;
+
+use crate::{output, paths, text};
+
+/// Whether `path` is named like a recording, or starts like one.
+pub fn is_recording(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    path.extension().is_some_and(|extension| extension == "rdbg")
+        || path.is_file()
+            && File::open(path).and_then(|mut it| it.read_exact(&mut start)).is_ok()
+            && start == MAGIC
+}
+
+/// Reads the recording at `path`, and warns if only a part of it is sound.
+pub fn load(path: &Path) -> Result<Recording> {
+    let shown = path.display();
+    paths::require_existing(path)?;
+    if path.extension().is_some_and(|extension| extension == "rs") {
+        bail!("{shown} is a program, not a recording; `rdbg record {shown}` makes one");
+    }
+    let file = File::open(path).with_context(|| format!("cannot read {shown}"))?;
+    let recording =
+        Recording::read(BufReader::new(file)).with_context(|| format!("cannot open {shown}"))?;
+    if let Some(damage) = &recording.damage {
+        text::warn(format_args!("{shown}: {damage}; only what comes before is used"));
+    }
+    Ok(recording)
+}
+
+/// Opens `recording`, and warns if its history lacks some of its events.
+pub fn open(recording: Recording) -> Result<Session> {
+    let was_damaged = recording.damage.is_some();
+    let session = Session::open(recording)?;
+    let history = session.view().history;
+    if !was_damaged && history.runs().any(|run| history.run(run).has_gaps) {
+        text::warn("some events depend on others that the recording lacks, and are left out");
+    }
+    Ok(session)
+}
+
+/// Writes `recording` to `path`, sealed.
+pub fn save(recording: &Recording, path: &Path) -> Result<()> {
+    output::write(Some(path), |out| Ok(recording.write(out)?))
+}
+
+/// Fails now if a recording could not be saved to `path` later, or should not be.
+pub fn check_destination(path: &Path) -> Result<()> {
+    let shown = path.display();
+    if path.is_dir() {
+        bail!("{shown} is a folder; name a file for the recording");
+    }
+    if path.extension().is_some_and(|extension| extension == "rs") {
+        bail!("a recording would overwrite the source file {shown}; name a .rdbg file");
+    }
+    if path.exists() && !path.is_file() { Ok(()) } else { output::draft_of(path).map(drop) }
+}

@@ -1,0 +1,137 @@
+//! Runs the program to one plan after another. It is started once, and forks before `main` for
+//! each, so that every run has fresh statics and costs no loading.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, ExitStatus};
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use nix::sys::signal::{self, Signal};
+use nix::unistd::Pid;
+use rdbg::recorder::process::variable;
+use rdbg::recording::{Launch, Recording};
+use rdbg::scheduler::Plan;
+use tempfile::TempDir;
+
+use super::{POLL, signals};
+
+/// The program, waiting before `main`. Dropping it ends it, with everything that it started.
+pub struct ForkServer {
+    launch: Launch,
+    server: Child,
+    control: UnixStream,
+    folder: TempDir,
+    output: File,
+}
+
+impl ForkServer {
+    /// Starts the program. Its runs keep `all_values`, or thin out the hot ones.
+    pub fn start(launch: &Launch, all_values: bool) -> Result<ForkServer> {
+        // A search makes and drops thousands of small files a second, which is best kept off disk.
+        let in_memory = (!all_values).then(|| TempDir::with_prefix_in("rdbg-", "/dev/shm").ok());
+        let folder = in_memory.flatten().map_or_else(|| TempDir::with_prefix("rdbg-"), Ok);
+        let folder = folder.context("cannot make a temporary folder")?;
+        let output =
+            File::options().create(true).append(true).open(folder.path().join("output"))?;
+        let (control, theirs) = UnixStream::pair()?;
+        control.set_read_timeout(Some(POLL))?;
+
+        let mut command = super::command(launch, &folder.path().join("run.rdbg"))?;
+        command
+            .env(variable::PLAN, std::path::absolute(folder.path())?.join("plan"))
+            .env(variable::SERVE, "1");
+        command.envs(all_values.then_some((variable::VALUES, "all")));
+        // Resolving a backtrace takes longer than a hundred runs.
+        command.env("RUST_BACKTRACE", "0");
+        command
+            .stdin(OwnedFd::from(theirs))
+            .stdout(output.try_clone()?)
+            .stderr(output.try_clone()?);
+        let server =
+            command.process_group(0).spawn().with_context(|| super::cannot_start(launch))?;
+        Ok(ForkServer { launch: launch.clone(), server, control, folder, output })
+    }
+
+    /// Has one run follow `plan`. It is cut short at the `deadline`, or by Ctrl-C.
+    pub fn run(&mut self, plan: &Plan, deadline: Option<Instant>) -> Result<Recording> {
+        let path = self.folder.path().join("run.rdbg");
+        // There is none before the first run.
+        let _ = fs::remove_file(&path);
+        fs::write(self.folder.path().join("plan"), plan.encode())
+            .context("cannot write the schedule")?;
+        self.output.set_len(0)?;
+
+        let reason_to_stop = || {
+            let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+            (is_late.then_some("it ran out of time"))
+                .or(signals::is_interrupted().then_some("it was interrupted"))
+        };
+        let mut stopped = None;
+        let mut exchange = || -> io::Result<i32> {
+            self.control.write_all(&[0])?;
+            let child = read_word(&mut self.control, || {
+                reason_to_stop().map_or(Ok(()), |it| Err(io::Error::other(it)))
+            })?;
+            read_word(&mut self.control, || {
+                stopped = stopped.or_else(reason_to_stop);
+                // It may have ended this very moment.
+                let _ = stopped.map(|_| signal::kill(Pid::from_raw(child), Signal::SIGKILL));
+                Ok(())
+            })
+        };
+        let status = exchange().with_context(|| {
+            format!(
+                "{} does not take a schedule; build it again with this rdbg",
+                self.launch.executable.display()
+            )
+        })?;
+        super::collect(
+            &path,
+            &self.launch,
+            ExitStatus::from_raw(status),
+            stopped.map(str::to_owned),
+        )
+    }
+
+    /// What the last run printed, on either stream.
+    pub fn output(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.folder.path().join("output")).unwrap_or_default())
+            .into_owned()
+    }
+}
+
+/// Reads four bytes, and calls `meanwhile` each time that they have not come yet.
+fn read_word(
+    control: &mut UnixStream,
+    mut meanwhile: impl FnMut() -> io::Result<()>,
+) -> io::Result<i32> {
+    let (mut word, mut filled) = ([0; 4], 0);
+    while filled < word.len() {
+        match control.read(&mut word[filled..]) {
+            Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
+            Ok(count) => filled += count,
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
+                ) =>
+            {
+                meanwhile()?
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(i32::from_le_bytes(word))
+}
+
+impl Drop for ForkServer {
+    fn drop(&mut self) {
+        // Both fail only if it is gone already.
+        let _ = signal::killpg(Pid::from_raw(self.server.id().cast_signed()), Signal::SIGKILL);
+        let _ = self.server.wait();
+    }
+}

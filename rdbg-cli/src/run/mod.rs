@@ -1,0 +1,83 @@
+//! Running the program: freely, to a plan, or to many plans in turn.
+
+mod forks;
+mod free;
+mod planned;
+pub mod signals;
+
+use std::fs::File;
+use std::io::{self, BufReader};
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::process::{Command, ExitStatus};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use nix::sys::personality::{self, Persona};
+use rdbg::recorder::process::variable;
+use rdbg::recording::{Launch, Note, Recording, Run};
+
+pub use forks::ForkServer;
+pub use free::{Free, FreeRun};
+pub use planned::Planned;
+
+/// How often a wait for the program looks for a signal or a deadline.
+const POLL: Duration = Duration::from_millis(20);
+
+/// Parses a number of seconds for clap.
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
+    // Far enough for anyone, and near enough to add to an `Instant`.
+    let limit = Duration::from_secs(u32::MAX.into());
+    seconds
+        .filter(|it| !it.is_zero())
+        .map(|it| it.min(limit))
+        .ok_or("give a positive number of seconds".into())
+}
+
+/// A command that starts the program, recording to `path`.
+fn command(launch: &Launch, path: &Path) -> Result<Command> {
+    // As under gdb: values that are addresses then have a chance to repeat. Children inherit it.
+    if let Ok(persona) = personality::get() {
+        let _ = personality::set(persona | Persona::ADDR_NO_RANDOMIZE);
+    }
+    let mut command = Command::new(&launch.executable);
+    command.args(&launch.arguments).current_dir(&launch.directory);
+    command
+        .envs(launch.environment.iter().cloned())
+        .env(variable::RECORD, std::path::absolute(path)?);
+    Ok(command)
+}
+
+fn cannot_start(launch: &Launch) -> String {
+    format!("cannot run {} in {}", launch.executable.display(), launch.directory.display())
+}
+
+/// Reads what the program wrote to `path`, and adds how it ended: with `status`, or because we
+/// stopped it for this reason.
+fn collect(
+    path: &Path,
+    launch: &Launch,
+    status: ExitStatus,
+    stopped: Option<String>,
+) -> Result<Recording> {
+    let mut recording = match File::open(path) {
+        Ok(file) => Recording::read(BufReader::new(file))
+            .context("cannot read what the program recorded")?,
+        // It ended before its first event.
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            Recording { runs: vec![Run::default()], ..Recording::default() }
+        }
+        Err(error) => return Err(error).context("cannot read what the program recorded"),
+    };
+    let ending = match (stopped, status.code()) {
+        (Some(reason), _) => Note::Stopped(reason),
+        (None, Some(code)) => Note::Exited(code),
+        (None, None) => Note::Signalled(status.signal().unwrap_or(0)),
+    };
+    for run in &mut recording.runs {
+        run.notes.retain(|note| !matches!(note, Note::Launched(_)));
+        run.notes.extend([Note::Launched(launch.clone()), ending.clone()]);
+    }
+    Ok(recording)
+}

@@ -1,0 +1,41 @@
+//! Ctrl-C and its relatives, noted rather than obeyed, so that work can be saved first.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, LazyLock};
+
+use nix::sys::signal::Signal;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::flag;
+
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let interrupted = Arc::default();
+    // Without the handler, Ctrl-C merely ends rdbg as it would any program.
+    let _ = flag::register(SIGINT, Arc::clone(&interrupted));
+    interrupted
+});
+
+static TERMINATED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+
+/// The flag that Ctrl-C sets from now on.
+pub fn interrupt_flag() -> Arc<AtomicBool> {
+    Arc::clone(&INTERRUPTED)
+}
+
+/// Whether Ctrl-C has been pressed, or a noted signal has come.
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(SeqCst) || TERMINATED.load(SeqCst) != 0
+}
+
+/// Notes SIGTERM and SIGHUP too from now on.
+pub fn note_termination() {
+    LazyLock::force(&INTERRUPTED);
+    for signal in [SIGTERM, SIGHUP] {
+        let _ = flag::register_usize(signal, Arc::clone(&TERMINATED), signal as usize);
+    }
+}
+
+/// The signal that has come since the last call, if any.
+pub fn take() -> Option<Signal> {
+    let terminated = Signal::try_from(TERMINATED.swap(0, SeqCst) as i32).ok();
+    terminated.or(INTERRUPTED.swap(false, SeqCst).then_some(Signal::SIGINT))
+}
