@@ -140,3 +140,95 @@ fn a_wrong_program_gets_the_errors_that_it_got() {
         assert_eq!(messages("#[rdbg::trace]"), messages(""), "{body}");
     }
 }
+
+/// The events of the run of `source` with `arguments`.
+fn events(source: &str, arguments: &[&str]) -> Vec<Value> {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.rs", source);
+    compile(&sandbox, &["--edition=2024"]).succeeds();
+    let mut program = sandbox.command(sandbox.path("main"));
+    run(program.args(arguments).env("RDBG_RECORD", "run.rdbg"), "").succeeds();
+    let export = sandbox.rdbg(&["export", "run.rdbg", "--format", "json"]).succeeds().json();
+    export["events"].as_array().unwrap().clone()
+}
+
+/// The `field` of each event of one of the `kinds`.
+fn column<'a>(events: &'a [Value], kinds: &[&str], field: &str) -> Vec<&'a str> {
+    let chosen = events.iter().filter(|event| kinds.iter().any(|kind| event["kind"] == *kind));
+    chosen.map(|event| event[field].as_str().unwrap_or_default()).collect()
+}
+
+const RECORDED: &str = include_str!("annotate/recorded.rs");
+
+#[test]
+fn variables_calls_and_returns_are_recorded() {
+    let events = events(RECORDED, &["locals"]);
+    // The last assignment is out of bounds, so it is not among these.
+    let assignments = [
+        "names=[]",
+        "secrets=<no Debug>",
+        "left=1",
+        "right=2",
+        "left=2",
+        "right=1",
+        "left=20",
+        "rows=[20, 1]",
+        "rows[1]=7",
+        "name=\"a\"",
+        "self=Bank { total: 5 }",
+        "amount=1",
+        "self.total=6",
+        "step=0",
+        "twice=<no Debug>",
+        "it=7",
+    ];
+    assert_eq!(column(&events, &["assign"], "label"), assignments);
+    assert_eq!(column(&events, &["assign"], "at")[0], "main.rs:23:17");
+    let calls = ["main", "locals", "Bank::deposit", "locals::{closure}", "locals::{closure}"];
+    assert_eq!(column(&events, &["call"], "label"), calls.map(|name| format!("call {name}")));
+    assert_eq!(column(&events, &["return"], "value"), ["6", "14", "", "", ""]);
+}
+
+#[test]
+fn statics_are_read_and_written() {
+    let events = events(RECORDED, &["statics"]);
+    let column = |field| column(&events, &["read", "write", "assign"], field);
+    assert_eq!(column("kind"), ["read", "read", "write", "read", "write", "read", "write"]);
+    assert_eq!(column("object"), ["FLAG", "COUNT", "COUNT", "COUNT", "PAIR", "LOG", "LOG"]);
+    assert_eq!(column("value"), ["4", "0", "4", "4", "(0, 4)", "[]", "[9]"]);
+    // A `let` is one event with the read that it names.
+    assert_eq!([column("label")[0], column("label")[3]], ["flag=4", "count=4"]);
+}
+
+#[test]
+fn values_behind_locks_and_in_messages_are_recorded() {
+    let events = events(RECORDED, &["holders"]);
+    let values = column(&events, &["unlock", "write", "send"], "value");
+    assert_eq!(values, [r#"["locked"]"#, r#"["written"]"#, r#""once""#, r#"["sent"]"#]);
+}
+
+#[test]
+fn a_future_records_its_variables_and_balances_its_calls() {
+    let source = include_str!("annotate/futures.rs").replace("traced,", "all(),");
+    let events = events(&source, &[]);
+    let labels = column(&events, &["assign"], "label");
+    for label in ["step=2", "self.count=4", "shared=1", "y=Loud(\"y\")", "total=1"] {
+        assert!(labels.contains(&label), "no {label} in {labels:?}");
+    }
+    let threads = |kind| {
+        let mut threads = column(&events, &[kind], "thread");
+        threads.sort_unstable();
+        threads
+    };
+    assert_eq!(threads("call"), threads("return"));
+}
+
+#[test]
+fn the_papers_program_reads_then_writes() {
+    let events = events(include_str!("../examples/paper_static.rs"), &[]);
+    let of_x: Vec<_> = events.into_iter().filter(|event| event["object"] == "X").collect();
+    assert_eq!(column(&of_x, &["init", "write"], "label"), ["X=0", "X=1"]);
+    let reads = column(&of_x, &["read"], "label");
+    assert_eq!(reads.len(), 2, "{reads:?}");
+    assert!(reads.contains(&"a=0") || reads.contains(&"a=1"), "{reads:?}");
+}
