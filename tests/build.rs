@@ -281,6 +281,41 @@ fn selectors_choose_one_executable_or_list_the_choices() {
     assert_eq!(build_and_run(&sandbox, &[]), "client");
 }
 
+#[test]
+fn a_program_without_sync_types_records_and_its_executable_is_a_target() {
+    let sandbox = Sandbox::new();
+    sandbox.write("main.rs", r#"fn main() { print!("{:?}", std::env::args().nth(1)) }"#);
+    build(&sandbox, &["main.rs", "--release"]).succeeds();
+    sandbox.rdbg(&["record", "built", "-o", "run.rdbg", "--", "-x"]).succeeds().says(r#""-x""#);
+    assert_eq!(sandbox.rdbg(&["info", "run.rdbg", "--json"]).json()["outcome"], "ok");
+}
+
+#[test]
+fn a_test_runs_as_cargo_would_run_it() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write(".cargo/config.toml", "[env]\nCONFIGURED = 'yes'")
+        .write("Cargo.toml", "[workspace]\nmembers = ['member']\nresolver = '3'")
+        .write("member/Cargo.toml", manifest("member", "2021", ""))
+        .write("member/data.txt", "")
+        .write(
+            "member/tests/flaky.rs",
+            r#"use std::env::var;
+            #[test]
+            fn wanted() {
+                std::fs::read("data.txt").unwrap();
+                assert_eq!(var("CARGO_PKG_VERSION").unwrap(), "1.2.3");
+                assert_eq!(var("CONFIGURED").unwrap(), "yes");
+                assert!(!var("RUSTC_WRAPPER").is_ok_and(|wrapper| wrapper.ends_with("rdbg")));
+            }
+            #[test]
+            fn other() { panic!() }"#,
+        );
+    let arguments = ["record", "--test", "flaky", "-o", "run.rdbg", "--", "wanted"];
+    sandbox.rdbg(&arguments).succeeds().says("1 passed");
+    assert_eq!(sandbox.rdbg(&["info", "run.rdbg", "--json"]).json()["outcome"], "ok");
+}
+
 /// Compiles only if the annotated module and the untouched rest have the same recorded types.
 const PARTLY_ANNOTATED: &str = r#"
     #[rdbg::trace]

@@ -31,7 +31,7 @@ fn assert_faithful(sandbox: &Sandbox) {
             .collect();
         assert!(actual == expected, "recording to {recording:?}:\n{}", differences.concat());
     }
-    assert!(sandbox.path("run.rdbg").exists());
+    assert_eq!(sandbox.rdbg(&["info", "run.rdbg", "--json"]).succeeds().json()["outcome"], "ok");
 }
 
 #[test]
