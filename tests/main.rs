@@ -4,4 +4,5 @@ mod annotate;
 mod build;
 mod fidelity;
 mod net;
+mod properties;
 mod support;

@@ -146,11 +146,11 @@ impl<S: Primitive> Gate<S> {
             recorder.last_read = At::Nowhere;
             core.sequence += 1;
         }
-        let wake = !kind.rule().only_looks() && std::mem::take(&mut core.has_sleepers);
-        drop(core);
-        if wake {
+        // Still under the lock: whoever gets it next may free the whole object.
+        if !kind.rule().only_looks() && std::mem::take(&mut core.has_sleepers) {
             self.changed.notify_all();
         }
+        drop(core);
         if let Some(recorder) = recorder {
             recorder.report(kind);
         }

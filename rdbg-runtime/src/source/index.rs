@@ -197,8 +197,13 @@ impl Indexer<'_> {
             }
             // `let (sender, receiver) = channel()`
             (Pat::Tuple(ends), _) => {
-                if let Some(Pat::Ident(receiver)) = ends.elems.last() {
-                    self.note_birth(value, named(Quality::Owner, receiver.ident.to_string()));
+                let name = |end: &Pat| {
+                    if let Pat::Ident(end) = end { Some(end.ident.to_string()) } else { None }
+                };
+                if let Some(name) =
+                    ends.elems.iter().filter_map(name).rfind(|it| !it.starts_with('_'))
+                {
+                    self.note_birth(value, named(Quality::Owner, name));
                 }
             }
             (Pat::Ident(local), _) => {
