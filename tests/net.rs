@@ -1,5 +1,6 @@
 //! `rdbg net` and `rdbg export` on models.
 
+mod debug;
 mod export;
 mod json;
 mod pnml;

@@ -9,7 +9,7 @@ use rdbg::format::MAGIC;
 use rdbg::recording::Recording;
 use rdbg::session::Session;
 
-use crate::{output, paths, text};
+use crate::{models, output, paths, text};
 
 /// Whether `path` is named like a recording, or starts like one.
 pub fn is_recording(path: &Path) -> bool {
@@ -26,6 +26,9 @@ pub fn load(path: &Path) -> Result<Recording> {
     paths::require_existing(path)?;
     if path.extension().is_some_and(|extension| extension == "rs") {
         bail!("{shown} is a program, not a recording; `rdbg record {shown}` makes one");
+    }
+    if !is_recording(path) && models::is_model(path) {
+        bail!("{shown} is a model, not a recording; `rdbg net check {shown}` describes it");
     }
     let file = File::open(path).with_context(|| format!("cannot read {shown}"))?;
     let recording =

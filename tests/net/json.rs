@@ -75,5 +75,8 @@ fn bad_events_and_foreign_files_are_refused() {
             .exits_with(2)
             .complains(message);
     }
-    sandbox.rdbg(&["net", "states", "none.json"]).exits_with(2).complains("cannot read none.json");
+    sandbox
+        .rdbg(&["net", "states", "none.json"])
+        .exits_with(2)
+        .complains("none.json does not exist");
 }

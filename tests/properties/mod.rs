@@ -136,7 +136,7 @@ fn the_history_plays_the_token_game_of_its_net() {
                 let ours: BTreeSet<_> =
                     ours.chain(undoable.iter().map(|event| format!("~{event}"))).collect();
                 let moves: Vec<_> = (0..labels.len())
-                    .filter_map(|it| Some((it, net.fire(&marking, &[it])?)))
+                    .filter_map(|it| Some((it, net.fire(&marking, &[it]).ok()?)))
                     .collect();
                 let theirs: BTreeSet<_> =
                     moves.iter().map(|(it, _)| labels[*it].to_string()).collect();

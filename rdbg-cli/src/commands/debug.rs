@@ -1,4 +1,4 @@
-//! `rdbg debug`: opens a recording or a program at the prompt.
+//! `rdbg debug`: opens a recording, a model or a program at the prompt.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -14,18 +14,29 @@ use tempfile::TempDir;
 
 use crate::build::Target;
 use crate::explore::{HUNTING_TIME, Search};
+use crate::models::{self, Contents};
 use crate::prompt::Prompt;
+use crate::prompt::model::{Structure, TokenGame};
 use crate::prompt::recorded::Recorded;
 use crate::run::{Free, Planned, signals};
 use crate::text::{self, count};
 use crate::{paths, recordings};
 
-/// Debug a recording, or record a program and debug that
+/// Debug a recording or a model, or record a program and debug that
 #[derive(Args)]
 #[command(mut_arg("path", |path| path.value_name("FILE|TARGET").help(
-    "A recording, a .rs file, or an executable built with the recorded types [default: the Cargo package here]"
+    "A recording, a model (.json, .pnml), a .rs file, or an executable built with the recorded types [default: the Cargo package here]"
 )))]
 pub struct Debug {
+    #[command(flatten)]
+    prompt: Prompt,
+    #[command(flatten)]
+    opening: Opening,
+}
+
+/// What to debug, and how to come by its recording.
+#[derive(Args)]
+pub struct Opening {
     /// Let the debugger run the recording's program again; a TARGET implies it
     #[arg(long)]
     live: bool,
@@ -36,17 +47,63 @@ pub struct Debug {
     #[arg(long, value_name = "FOLDER")]
     source: Option<PathBuf>,
     #[command(flatten)]
-    prompt: Prompt,
-    #[command(flatten)]
     target: Target,
     #[command(flatten)]
     free: Free,
 }
 
+/// A FILE or a TARGET, ready for commands.
+pub enum Opened {
+    Recorded(Box<Recorded>),
+    Structure(Box<Structure>),
+    /// A net that has no event structure.
+    Net(TokenGame),
+}
+
 impl Debug {
     pub fn run(self) -> Result<ExitCode> {
-        let file = self.target.path().filter(|path| recordings::is_recording(path));
         let script = self.prompt.script()?;
+        match self.opening.open(self.prompt.json || !io::stdin().is_terminal())? {
+            Opened::Recorded(mut recorded) => {
+                recorded.speaks_json = self.prompt.json;
+                self.prompt.run(*recorded, script)?;
+            }
+            Opened::Structure(structure) => self.prompt.run(*structure, script)?,
+            Opened::Net(game) => self.prompt.run(game, script)?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+impl Opening {
+    /// Where our own standard input and output `are_taken`, a program does not get them.
+    pub fn open(&self, are_taken: bool) -> Result<Opened> {
+        match self.target.path().filter(|it| !recordings::is_recording(it) && models::is_model(it))
+        {
+            Some(file) => self.open_model(file),
+            None => Ok(Opened::Recorded(Box::new(self.open_recording(are_taken)?))),
+        }
+    }
+
+    fn open_model(&self, file: &Path) -> Result<Opened> {
+        ensure!(
+            !self.live && !self.explore,
+            "{} is a model, so there is no program to run",
+            file.display()
+        );
+        paths::require_existing(file)?;
+        let model = match models::load(file)? {
+            Contents::Structure(model) => model,
+            Contents::Net(net) => match net.to_rpes() {
+                Ok(rpes) => rpes.to_model(),
+                Err(_) => return Ok(Opened::Net(TokenGame::new(net))),
+            },
+        };
+        Ok(Opened::Structure(Box::new(Structure::new(model).map_err(models::unclosable)?)))
+    }
+
+    fn open_recording(&self, are_taken: bool) -> Result<Recorded> {
+        let file = self.target.path().filter(|path| recordings::is_recording(path));
         let recording = match file {
             Some(file) => {
                 ensure!(
@@ -56,7 +113,7 @@ impl Debug {
                 );
                 recordings::load(file)?
             }
-            None => self.record()?,
+            None => self.record(are_taken)?,
         };
         let mut session = recordings::open(recording)?;
         if let Some(folder) = &self.source {
@@ -64,17 +121,13 @@ impl Debug {
         }
         session.interrupt_on(signals::interrupt_flag());
         let runner = (self.live || file.is_none()).then(|| Planned::new(self.free.timeout));
-        let mut recorded = Recorded::new(session, file.map(Path::to_owned), runner);
-        recorded.speaks_json = self.prompt.json;
-        self.prompt.run(recorded, script)?;
-        Ok(ExitCode::SUCCESS)
+        Ok(Recorded::new(session, file.map(Path::to_owned), runner))
     }
 
-    fn record(&self) -> Result<Recording> {
+    fn record(&self, are_taken: bool) -> Result<Recording> {
         let launch = self.target.build()?.launch();
         if !self.explore {
             let folder = TempDir::new()?;
-            let are_taken = self.prompt.json || !io::stdin().is_terminal();
             return Ok(self
                 .free
                 .run(&launch, &folder.path().join("run.rdbg"), are_taken)?

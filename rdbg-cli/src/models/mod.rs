@@ -4,7 +4,8 @@ pub mod json;
 pub mod pnml;
 mod source;
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -16,6 +17,16 @@ use source::Source;
 pub enum Contents {
     Structure(Model),
     Net(Net),
+}
+
+/// Whether `path` is named like a model, or starts like one.
+pub fn is_model(path: &Path) -> bool {
+    let mut start = [0];
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    ["json", "pnml", "xml"].iter().any(|known| extension == *known)
+        || path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && matches!(start, [b'{' | b'<'])
 }
 
 /// Reads the model at `path`. Its first character tells the format, whatever its name.
@@ -53,10 +64,15 @@ pub fn structure_of(net: &Net) -> Result<Rpes> {
 
 /// `model` with its relations written out, or an error that says what to do instead.
 pub fn close(model: &Model) -> Result<Rpes> {
-    Rpes::new(model).map_err(|error| match error {
+    Rpes::new(model).map_err(unclosable)
+}
+
+/// `error`, with what to do instead.
+pub fn unclosable(error: ModelError) -> anyhow::Error {
+    match error {
         ModelError::TooLarge(_) => anyhow!("the model is too large: {error}; {SMALLER}"),
         ModelError::Cycle(_) => error.into(),
-    })
+    }
 }
 
 /// Advice for a model that is too large for a net.

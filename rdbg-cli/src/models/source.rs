@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Error, Result, anyhow};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use rdbg::session::nearest;
 
 pub struct Source<'a> {
     path: &'a Path,
@@ -54,10 +55,7 @@ pub fn did_you_mean<'a>(
     wrong: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<String> {
-    let lowercase = wrong.to_lowercase();
-    let distance = |name: &str| strsim::osa_distance(&lowercase, &name.to_lowercase());
-    let (edits, name) = candidates.into_iter().map(|name| (distance(name), name)).min()?;
-    (edits <= (wrong.chars().count() + 1) / 3).then(|| format!("did you mean `{name}`?"))
+    nearest(wrong, candidates).map(|name| format!("did you mean `{name}`?"))
 }
 
 pub fn not_a_model(path: &Path) -> Error {

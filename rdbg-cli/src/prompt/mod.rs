@@ -2,6 +2,7 @@
 //! text or as JSON. What it debugs is a [`Subject`], which brings its own table of commands.
 
 mod editor;
+pub mod model;
 pub mod recorded;
 mod table;
 
@@ -51,6 +52,11 @@ pub trait Subject: Sized + 'static {
 
     /// The lines that show the events of a refusal.
     fn exhibit(&self, error: &Error) -> String;
+
+    /// The refusal of `word`, if that is a command which has no meaning for this subject.
+    fn lacks(_word: &str) -> Option<Error> {
+        None
+    }
 
     /// What to say on leaving it, if anything.
     fn farewell(&self) -> Option<String> {
@@ -157,7 +163,8 @@ fn as_json(answer: Answer) -> String {
         Ok(_) => {}
         Err(error) => {
             object["error"] = error.to_string().into();
-            object["events"] = error.events.iter().map(ToString::to_string).collect();
+            let events = error.events.iter().map(ToString::to_string);
+            object["events"] = events.chain(error.names).collect();
         }
     }
     format!("{object}\n")

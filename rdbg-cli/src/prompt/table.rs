@@ -59,6 +59,9 @@ fn find<S: Subject>(word: &str) -> Result<Found<S>, Error> {
         Some(_) => return Ok(Found::Quit),
         None => {}
     }
+    if let Some(error) = S::lacks(word) {
+        return Err(error);
+    }
     match names::<S>().filter(|name| name.starts_with(word)).collect::<Vec<_>>()[..] {
         [name] => find(name),
         [] => Err(Error::unknown("command", word, names::<S>()).hint("`help` lists them")),

@@ -11,6 +11,8 @@ pub struct Error {
     pub message: String,
     /// The events that it speaks of, to be shown with their threads and source lines.
     pub events: Vec<EventId>,
+    /// The same for a model, whose events have names of their own.
+    pub names: Vec<String>,
     /// What would get past it.
     pub hints: Vec<String>,
 }

@@ -37,19 +37,33 @@ pub struct Transition {
 impl Transition {
     /// Whether it is enabled at `marking`, as a step of its own.
     pub fn is_enabled(&self, marking: &Marking) -> bool {
-        self.pre.iter().all(|(&s, &weight)| marking[s] >= weight) && !self.is_inhibited(marking)
+        self.pre.iter().all(|(&s, &weight)| marking[s] >= weight)
+            && self.inhibitor(marking).is_none()
     }
 
-    fn is_inhibited(&self, marking: &Marking) -> bool {
-        let inhibits = |(&s, &bound): (&usize, &u32)| marking[s] >= bound;
+    /// A place that inhibits it at `marking`.
+    fn inhibitor(&self, marking: &Marking) -> Option<usize> {
+        let inhibits = |(&s, &bound): (&usize, &u32)| (marking[s] >= bound).then_some(s);
         // In the net of a run, the arc in the way is nearly always among the first or the last.
         let mut from_both_ends = self.inhibitors.iter().zip(self.inhibitors.iter().rev());
-        from_both_ends.any(|(early, late)| inhibits(early) || inhibits(late))
+        from_both_ends.find_map(|(early, late)| inhibits(early).or(inhibits(late)))
     }
 
     fn produce(&self, marking: &mut Marking) {
         self.post.iter().for_each(|(&s, &weight)| marking[s] = marking[s].saturating_add(weight));
     }
+}
+
+/// Why a step of a net cannot fire: a `transition` of it, and the `place` in its way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each variant explains its fields")]
+pub enum Disabled {
+    /// `place` has too few tokens for `transition` and the rest of the step.
+    Lacks { transition: usize, place: usize },
+    /// `place` inhibits `transition`, or would once the rest of the step has filled it.
+    Inhibited { transition: usize, place: usize },
+    /// `transition` would put more on `place` than a marking can count.
+    Overflows { transition: usize, place: usize },
 }
 
 /// `⟨S, T, F, I, m⟩`. The paper's nets are those in which every weight is 1.
@@ -66,24 +80,33 @@ impl Net {
     ///
     /// What the *other* transitions of the step produce counts towards inhibiting each one. The
     /// paper counts its own products too, which would block every backward transition.
-    pub fn is_enabled(&self, marking: &Marking, step: &[usize]) -> bool {
+    pub fn enabled(&self, marking: &Marking, step: &[usize]) -> Result<(), Disabled> {
         let mut left = marking.clone();
-        let consume = |(&s, &weight): (&usize, &u32)| {
-            left[s].checked_sub(weight).map(|rest| left[s] = rest).is_some()
-        };
-        step.iter().flat_map(|&t| &self.transitions[t].pre).all(consume)
-            && step.iter().enumerate().all(|(member, &t)| {
-                let others = step.iter().enumerate().filter(|&(other, _)| other != member);
-                let mut at_most = marking.clone();
-                others.for_each(|(_, &other)| self.transitions[other].produce(&mut at_most));
-                !self.transitions[t].is_inhibited(&at_most)
-            })
+        for &transition in step {
+            for (&place, &weight) in &self.transitions[transition].pre {
+                let lack = Disabled::Lacks { transition, place };
+                left[place] = left[place].checked_sub(weight).ok_or(lack)?;
+            }
+        }
+        for (member, &transition) in step.iter().enumerate() {
+            let others = step.iter().enumerate().filter(|&(other, _)| other != member);
+            let mut at_most = marking.clone();
+            others.for_each(|(_, &other)| self.transitions[other].produce(&mut at_most));
+            if let Some(place) = self.transitions[transition].inhibitor(&at_most) {
+                return Err(Disabled::Inhibited { transition, place });
+            }
+        }
+        Ok(())
     }
 
     /// `m − •A + A•`, if `step` is enabled at `marking`.
-    pub fn fire(&self, marking: &Marking, step: &[usize]) -> Option<Marking> {
-        let fire_all = || step.iter().fold(marking.clone(), |m, &t| self.after(&m, t));
-        self.is_enabled(marking, step).then(fire_all)
+    pub fn fire(&self, marking: &Marking, step: &[usize]) -> Result<Marking, Disabled> {
+        self.enabled(marking, step)?;
+        step.iter().try_fold(marking.clone(), |marking, &transition| {
+            let next = self.after(&marking, transition);
+            let full = self.transitions[transition].post.keys().find(|&&s| next[s] == u32::MAX);
+            full.map_or(Ok(next), |&place| Err(Disabled::Overflows { transition, place }))
+        })
     }
 
     /// The reachable markings, with the transitions between them.

@@ -21,11 +21,26 @@ impl Move {
         }
     }
 
-    fn done(&self) -> Option<usize> {
+    /// The event that it does or undoes.
+    pub fn event(self) -> usize {
+        let (Move::Do(event) | Move::Undo(event)) = self;
+        event
+    }
+
+    pub(super) fn opposite(self) -> Move {
+        match self {
+            Move::Do(event) => Move::Undo(event),
+            Move::Undo(event) => Move::Do(event),
+        }
+    }
+
+    /// The event that it does, if it goes forward.
+    pub fn done(&self) -> Option<usize> {
         if let Move::Do(event) = *self { Some(event) } else { None }
     }
 
-    fn undone(&self) -> Option<usize> {
+    /// The event that it undoes, if it goes backward.
+    pub fn undone(&self) -> Option<usize> {
         if let Move::Undo(event) = *self { Some(event) } else { None }
     }
 }
@@ -53,6 +68,20 @@ pub enum Blocked {
 }
 
 impl Blocked {
+    /// The event that cannot move, and the one in its way.
+    pub fn ends(self) -> (usize, Option<usize>) {
+        match self {
+            Self::Present { event } | Self::Absent { event } | Self::Irreversible { event } => {
+                (event, None)
+            }
+            Self::MissingCause { event, cause: other }
+            | Self::Conflict { event, rival: other }
+            | Self::Prevented { event, by: other }
+            | Self::UndoNeeds { event, need: other }
+            | Self::UndoPrevented { event, by: other } => (event, Some(other)),
+        }
+    }
+
     /// The reason in words, given the names of the `events`.
     pub fn explain(self, events: &[String]) -> String {
         let name = |event: usize| format!("`{}`", events[event]);

@@ -35,7 +35,7 @@ fn assert_same_steps(rpes: &Rpes, net: &Net) {
         let Some(marking) = marking else { continue };
         for step in steps(rpes, &x) {
             let transitions: Option<Vec<usize>> = step.iter().map(transition).collect();
-            let fired = transitions.and_then(|transitions| net.fire(&marking, &transitions));
+            let fired = transitions.and_then(|transitions| net.fire(&marking, &transitions).ok());
             let stepped = rpes.step(&x, &step).ok().map(|y| rcn.associated_marking(&y).unwrap());
             assert_eq!(fired, stepped, "{step:?} at {x}");
         }

@@ -7,6 +7,7 @@ mod event_structures;
 mod nets;
 mod random;
 mod restrict;
+mod walk;
 
 use std::collections::BTreeSet;
 
@@ -48,7 +49,8 @@ fn states(net: &Net) -> States {
     while let Some((marking, fired)) = pending.pop() {
         assert!(fired.len() < 50, "the net has a cycle");
         if states.insert(named(&net.names(), fired.iter().copied())) {
-            let fire = |t| Some((net.fire(&marking, &[t])?, [fired.clone(), vec![t]].concat()));
+            let fire =
+                |t| Some((net.fire(&marking, &[t]).ok()?, [fired.clone(), vec![t]].concat()));
             pending.extend((0..net.transitions.len()).filter_map(fire));
         }
     }

@@ -5,4 +5,4 @@ mod read;
 mod write;
 
 pub use read::read;
-pub use write::{list, write};
+pub use write::{fields, list, write};

@@ -4,7 +4,8 @@ use std::io::Write;
 
 use anyhow::Result;
 use rdbg::theory::{Event, Model};
-use serde::{Serialize, Serializer};
+use serde::Serialize;
+use serde_json::Value;
 
 /// Writes every key, and the relations just as `model` lists them.
 pub fn write(model: &Model, out: &mut dyn Write) -> Result<()> {
@@ -14,7 +15,7 @@ pub fn write(model: &Model, out: &mut dyn Write) -> Result<()> {
         anyhow::Ok(writeln!(out, ",")?)
     };
     writeln!(out, "{{")?;
-    list(out, "events", model.events.iter().map(Entry))?;
+    list(out, "events", model.events.iter().map(entry))?;
     writeln!(out, ",")?;
     pairs(out, "causes", &model.causes)?;
     pairs(out, "conflicts", &model.conflicts)?;
@@ -40,24 +41,22 @@ pub fn list(out: &mut dyn Write, key: &str, items: impl Iterator<Item: Serialize
     Ok(write!(out, "{}]", if is_empty { "" } else { "\n  " })?)
 }
 
-/// An event: its id alone, if that is all there is to say.
-struct Entry<'a>(&'a Event);
+/// What is known of `event`, as an object.
+pub fn fields(event: &Event) -> Value {
+    let Event { id, label, thread, kind, object, value, at } = event;
+    let details = [
+        ("label", label),
+        ("thread", thread),
+        ("kind", kind),
+        ("object", object),
+        ("value", value),
+        ("at", at),
+    ];
+    let known = details.into_iter().filter_map(|(key, text)| Some((key, text.as_ref()?)));
+    [("id", id)].into_iter().chain(known).map(|(key, text)| (key, text.as_str())).collect()
+}
 
-impl Serialize for Entry<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Event { id, label, thread, kind, object, value, at } = self.0;
-        let details = [
-            ("label", label),
-            ("thread", thread),
-            ("kind", kind),
-            ("object", object),
-            ("value", value),
-            ("at", at),
-        ];
-        let known = details.into_iter().filter_map(|(key, text)| Some((key, text.as_ref()?)));
-        match known.clone().next() {
-            None => serializer.serialize_str(id),
-            Some(_) => serializer.collect_map([("id", id)].into_iter().chain(known)),
-        }
-    }
+/// An event: its id alone, if that is all there is to say.
+fn entry(event: &Event) -> Value {
+    if *event == Event::new(&event.id) { event.id.as_str().into() } else { fields(event) }
 }

@@ -103,12 +103,35 @@ impl Subject for Recorded {
 }
 
 /// Splits a trailing count off `arguments`.
-fn with_count(arguments: &str) -> Result<(&str, Option<usize>)> {
+pub(super) fn with_count(arguments: &str) -> Result<(&str, Option<usize>)> {
     let (rest, last) = arguments.rsplit_once(char::is_whitespace).unwrap_or(("", arguments));
     if last.is_empty() || !last.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) {
         return Ok((arguments, None));
     }
     Ok((rest.trim_end(), Some(positive(last)?)))
+}
+
+/// A count of moves, which is 1 unless it is given.
+pub(super) fn times(argument: &str) -> Result<usize> {
+    if argument.is_empty() { Ok(1) } else { positive(argument) }
+}
+
+/// The arguments of `undo` without its option, and whether that was there.
+pub(super) fn without_out_of_order(arguments: &str) -> Result<(&str, bool)> {
+    let without = |flag| {
+        arguments
+            .strip_prefix(flag)
+            .or_else(|| arguments.strip_suffix(flag))
+            .filter(|rest: &&str| rest.is_empty() || rest.trim() != *rest)
+    };
+    let flagged = ["--out-of-order", "-o"].into_iter().find_map(without);
+    match flagged.unwrap_or(arguments).trim() {
+        option if option.starts_with("--") => {
+            let option = option.split(' ').next().unwrap_or(option);
+            Err(Error::unknown("option", option, ["--out-of-order"]))
+        }
+        rest => Ok((rest, flagged.is_some())),
+    }
 }
 
 fn positive(text: &str) -> Result<usize> {

@@ -4,7 +4,7 @@ use rdbg::history::{EventId, RunId, Sequence};
 use rdbg::session::{Among, Error, Motion, Result, Stop, Trigger};
 use serde_json::json;
 
-use super::{Recorded, positive, show, with_count};
+use super::{Recorded, positive, show, times, with_count, without_out_of_order};
 use crate::prompt::{self, Answer, Reply};
 use crate::text::{FAINT, STRONG, count, inert, paint};
 
@@ -68,29 +68,16 @@ pub fn replay(this: &mut Recorded, event: &str) -> Answer {
 }
 
 pub fn undo(this: &mut Recorded, arguments: &str) -> Answer {
-    let without = |flag| {
-        arguments
-            .strip_prefix(flag)
-            .or_else(|| arguments.strip_suffix(flag))
-            .filter(|rest: &&str| rest.is_empty() || rest.trim() != *rest)
-    };
-    let flagged = ["--out-of-order", "-o"].into_iter().find_map(without);
+    let (name, is_out_of_order) = without_out_of_order(arguments)?;
     let (view, thread) = (this.session.view(), this.session.selected());
-    let event = match flagged.unwrap_or(arguments).trim() {
+    let event = match name {
         "" => view
             .state
             .tip(thread)
             .ok_or_else(|| Error::new(format!("{thread} has done nothing to undo")))?,
-        option if option.starts_with("--") => {
-            return Err(Error::unknown(
-                "option",
-                option.split(' ').next().unwrap_or(option),
-                ["--out-of-order"],
-            ));
-        }
         name => view.find_event(name, Among::Present)?,
     };
-    let motion = if flagged.is_some() {
+    let motion = if is_out_of_order {
         this.session.undo_out_of_order(event)
     } else {
         this.session.undo(event)
@@ -120,10 +107,6 @@ pub fn check(this: &mut Recorded, _: &str) -> Answer {
         text: format!("The program reaches this state, with the same values in {events}.\n"),
         json: json!({}),
     })
-}
-
-fn times(argument: &str) -> Result<usize> {
-    if argument.is_empty() { Ok(1) } else { positive(argument) }
 }
 
 impl Recorded {
