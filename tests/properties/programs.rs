@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use rdbg::recorder::process::variable;
 use rdbg::recording::{Launch, Recording};
-use rdbg::scheduler::{Plan, Policy, Step};
+use rdbg::scheduler::{Circumstances, Plan, Policy, Step};
 use rdbg::session::{self, Runner};
 use tempfile::TempDir;
 
@@ -81,12 +81,12 @@ impl Program {
             executable: INTERPRETER.clone(),
             directory: "/".into(),
             arguments,
-            environment: Vec::new(),
+            ..Launch::default()
         }
     }
 
     pub fn run(&self, steps: Vec<Step>, then: Policy) -> Recording {
-        run(&self.launch(), Some(&Plan { hash_seed: 0, steps, then, step_limit: 10_000 }))
+        run(&self.launch(), Some(&Plan::new(Circumstances::fresh(0), steps, then)))
     }
 
     /// A free run, and `others` under random schedules.

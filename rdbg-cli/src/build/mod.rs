@@ -11,24 +11,23 @@ mod facade;
 mod macros;
 mod single_file;
 
+use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::{env, fs, io};
 
 use anstyle::AnsiColor;
 use anyhow::{Context, Result, bail, ensure};
-use rdbg::recorder::process::variable;
+use rdbg::recorder::process::variable::{HARNESS, SOURCE_ROOT};
 use rdbg::recording::Launch;
+use serde::{Deserialize, Serialize};
 
 pub use self::cargo::serve as serve_cargo;
-use crate::text;
-
-/// The folder that the runtime resolves the program's relative source paths against.
-const SOURCE_ROOT: &str = "RDBG_SOURCE_ROOT";
+use crate::{paths, text};
 
 /// The program to build and run.
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Target {
     /// A .rs file, or an executable built with the recorded types [default: the Cargo package here]
     #[arg(value_name = "TARGET")]
@@ -48,20 +47,24 @@ pub struct Target {
 
     #[command(flatten)]
     selectors: cargo::Selectors,
+
+    /// Whether a single file needs debug information, which slows its build.
+    #[arg(skip)]
+    #[serde(skip)]
+    for_gdb: bool,
 }
 
 /// A built program, and how to start it.
-#[derive(Clone, Debug)]
-pub struct Program {
+struct Program {
     /// An absolute path.
-    pub executable: PathBuf,
-    pub arguments: Vec<OsString>,
+    executable: PathBuf,
+    arguments: Vec<OsString>,
     /// The working directory.
-    pub directory: PathBuf,
+    directory: PathBuf,
     /// What to add to the inherited environment.
-    pub environment: Vec<(OsString, OsString)>,
+    environment: Vec<(OsString, OsString)>,
     /// Whether Cargo built it as a test.
-    pub is_test: bool,
+    is_test: bool,
 }
 
 impl Target {
@@ -71,16 +74,45 @@ impl Target {
     }
 
     /// Builds the program, unless an earlier build still holds.
-    pub fn build(&self) -> Result<Program> {
-        let mut program = match self.path() {
+    pub fn build(&self) -> Result<Launch> {
+        let program = match self.path() {
             Some(path) => self.build_path(path)?,
             None if self.edition.is_some() => {
                 bail!("--edition applies to a single file; a package has its own in Cargo.toml")
             }
             None => cargo::build(&self.selectors, self.release)?,
         };
-        program.arguments.extend(self.arguments.iter().cloned());
-        Ok(program)
+        let Program { executable, mut arguments, directory, mut environment, is_test } = program;
+        arguments.extend(self.arguments.iter().cloned());
+        environment.extend(is_test.then(|| (HARNESS.into(), "1".into())));
+        // A path that is not UTF-8 has no JSON, and such a program is just not rebuilt.
+        let recipe = serde_json::to_string(&(env::current_dir()?, self)).unwrap_or_default();
+        Ok(Launch { executable, directory, arguments, environment, recipe })
+    }
+
+    /// The program that the user named; or else the `recorded` one, from its source as that is now
+    /// if that can be found. Unless the user gave arguments, it gets the recorded ones.
+    pub fn build_or_rebuild(&self, recorded: &Launch, for_gdb: bool) -> Result<Launch> {
+        if *self == Target::default() {
+            return Target::rebuild(recorded, for_gdb).unwrap_or_else(|| Ok(recorded.clone()));
+        }
+        let mut launch = Target { for_gdb, ..self.clone() }.build()?;
+        if self.arguments.is_empty() {
+            launch.arguments.clone_from(&recorded.arguments);
+        }
+        Ok(launch)
+    }
+
+    /// Builds the program of `launch` again, if rdbg built it and its source is on this machine.
+    pub fn rebuild(launch: &Launch, for_gdb: bool) -> Option<Result<Launch>> {
+        let (folder, target): (PathBuf, Target) = serde_json::from_str(&launch.recipe).ok()?;
+        let here = env::current_dir().ok()?;
+        target.path().is_none_or(|path| folder.join(path).exists()).then_some(())?;
+        env::set_current_dir(folder).ok()?;
+        let built = Target { for_gdb, ..target }.build();
+        Some(
+            env::set_current_dir(here).context("cannot return to the working directory").and(built),
+        )
     }
 
     fn build_path(&self, path: &Path) -> Result<Program> {
@@ -95,7 +127,7 @@ impl Target {
         let executable = if path.extension().is_some_and(|extension| extension == "rs") {
             environment.push((SOURCE_ROOT.into(), directory.clone().into()));
             let edition = self.edition.as_deref().unwrap_or("2021");
-            single_file::build(path, &directory, edition, self.release)?
+            single_file::build(path, &directory, edition, self.release, self.for_gdb)?
         } else {
             executable::check(path)?;
             ensure!(
@@ -109,25 +141,10 @@ impl Target {
     }
 }
 
-impl Program {
-    /// How to start it, as a recording keeps that.
-    pub fn launch(self) -> Launch {
-        let Program { executable, arguments, directory, mut environment, is_test } = self;
-        environment.extend(is_test.then(|| (variable::HARNESS.into(), "1".into())));
-        Launch { executable, directory, arguments, environment }
-    }
-}
-
 /// Explains what to do when `path` is missing, or names a package rather than a program.
 fn require_file(path: &Path) -> Result<()> {
     let shown = path.display();
-    let metadata = match fs::metadata(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => match near_name(path) {
-            Some(near) => bail!("{shown} does not exist; did you mean {}?", near.display()),
-            None => bail!("{shown} does not exist"),
-        },
-        other => other.with_context(|| format!("cannot read {shown}"))?,
-    };
+    let metadata = paths::require_existing(path)?;
     if metadata.is_dir() {
         let manifest = path.join("Cargo.toml");
         ensure!(manifest.is_file(), "{shown} is a folder; name a .rs file or an executable");
@@ -136,27 +153,6 @@ fn require_file(path: &Path) -> Result<()> {
     ensure!(metadata.is_file(), "{shown} is not a regular file");
     ensure!(!path.ends_with("Cargo.toml"), "for a package, use --manifest-path {shown}");
     Ok(())
-}
-
-/// The file beside the missing `path` whose name is most like it.
-fn near_name(path: &Path) -> Option<PathBuf> {
-    let wanted = path.file_name()?.to_str()?;
-    let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    let mut names: Vec<String> = fs::read_dir(folder.unwrap_or(Path::new(".")))
-        .ok()?
-        .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
-        .filter(|name| name != wanted)
-        .collect();
-    names.sort();
-    let near = nearest(wanted, &names).or_else(|| nearest(&format!("{wanted}.rs"), &names))?;
-    Some(path.with_file_name(near))
-}
-
-/// The candidate that `wanted` is most likely a slip for.
-fn nearest<'a, T: AsRef<str>>(wanted: &str, candidates: &'a [T]) -> Option<&'a T> {
-    let distance = |candidate: &&T| strsim::damerau_levenshtein(wanted, candidate.as_ref());
-    let limit = (wanted.len() / 4).clamp(1, 3);
-    candidates.iter().min_by_key(distance).filter(|nearest| distance(nearest) <= limit)
 }
 
 /// Says what is being compiled, in Cargo's manner.

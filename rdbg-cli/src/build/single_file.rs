@@ -15,10 +15,16 @@ use super::macros;
 use crate::output;
 
 /// The executable for `source`, a path as the user gave it in `directory`.
-pub fn build(source: &Path, directory: &Path, edition: &str, release: bool) -> Result<PathBuf> {
+pub fn build(
+    source: &Path,
+    directory: &Path,
+    edition: &str,
+    release: bool,
+    for_gdb: bool,
+) -> Result<PathBuf> {
     let compiler = Compiler::find()?;
     let facade = Facade::build(&compiler)?;
-    let recipe = Recipe { compiler, facade, source, edition, release };
+    let recipe = Recipe { compiler, facade, source, edition, release, for_gdb };
     let recipe_key = cache::key((&recipe, directory, macros::version()));
     let name = recipe.crate_name();
 
@@ -64,6 +70,7 @@ struct Recipe<'a> {
     source: &'a Path,
     edition: &'a str,
     release: bool,
+    for_gdb: bool,
 }
 
 impl Recipe<'_> {
@@ -93,6 +100,7 @@ impl Recipe<'_> {
         command
             .args(["--crate-name", &self.crate_name(), "--edition", self.edition])
             .args(["--crate-type=bin", "--emit=link,dep-info", "--cap-lints=allow"])
+            .args(self.for_gdb.then_some("-g"))
             .args(self.release.then_some("-Copt-level=3"))
             .arg(facade::joined("--out-dir=", out))
             .args(self.facade.arguments(|_| false))

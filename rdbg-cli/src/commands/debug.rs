@@ -13,7 +13,7 @@ use rdbg::session::Session;
 use tempfile::TempDir;
 
 use crate::build::Target;
-use crate::explore::{HUNTING_TIME, Search};
+use crate::explore::Search;
 use crate::models::{self, Contents};
 use crate::prompt::Prompt;
 use crate::prompt::model::{Structure, TokenGame};
@@ -125,7 +125,7 @@ impl Opening {
     }
 
     fn record(&self, are_taken: bool) -> Result<Recording> {
-        let launch = self.target.build()?.launch();
+        let launch = self.target.build()?;
         if !self.explore {
             let folder = TempDir::new()?;
             return Ok(self
@@ -133,9 +133,7 @@ impl Opening {
                 .run(&launch, &folder.path().join("run.rdbg"), are_taken)?
                 .recording);
         }
-        let time = self.free.timeout.or(Some(HUNTING_TIME));
-        let findings =
-            Search { is_exhaustive: false, keeps_all: false, time, seed: 0 }.run(&launch)?;
+        let findings = Search::hunt(self.free.timeout).run(&launch)?;
         if findings.failures == 0 {
             text::warn(format_args!(
                 "none of {} failed; this is the first",

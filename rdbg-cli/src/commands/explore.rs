@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
+use rdbg::history::Shard;
+use rdbg::session::{Session, View};
 use serde_json::json;
 
 use crate::build::Target;
 use crate::explore::{Findings, HUNTING_TIME, Search};
-use crate::prompt::recorded::show;
+use crate::prompt::recorded::{explain, show};
 use crate::run::{self, signals};
 use crate::text::{self, count};
 use crate::{output, recordings};
@@ -30,6 +32,18 @@ pub struct Explore {
     /// Fixes the random choices
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Start near the run in this recording; without a TARGET, on its program
+    #[arg(long, value_name = "FILE", conflicts_with = "all")]
+    from: Option<PathBuf>,
+    /// Let each thread wake once without cause, and fail one compare_exchange_weak
+    #[arg(long)]
+    spurious: bool,
+    /// Run this many schedules at once; the result is the same
+    #[arg(short, long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
+    jobs: u16,
+    /// Search only part I of N, counting from 1
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    shard: Option<Shard>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -40,25 +54,42 @@ pub struct Explore {
 impl Explore {
     pub fn run(self) -> Result<ExitCode> {
         self.output.as_deref().map(recordings::check_destination).transpose()?;
-        let launch = self.target.build()?.launch();
+        let from = self
+            .from
+            .as_deref()
+            .map(|file| recordings::open(recordings::load(file)?))
+            .transpose()?;
+        let launch = match &from {
+            Some(session) => self.target.build_or_rebuild(session.launch()?, false)?,
+            None => self.target.build()?,
+        };
         signals::note_termination();
         let search = Search {
             is_exhaustive: self.all,
             keeps_all: self.all && self.output.is_some(),
             time: self.timeout.or((!self.all).then_some(HUNTING_TIME)),
             seed: self.seed,
+            jobs: self.jobs.into(),
+            shard: self.shard.unwrap_or(Shard::WHOLE),
+            has_spurious: self.spurious,
+            from: from.map(|session| session.view().history.clone()),
         };
-        let findings = search.run(&launch)?;
+        let mut findings = search.run(&launch)?;
         if let Some(path) = self.output.as_deref().filter(|_| !findings.recording.runs.is_empty()) {
             recordings::save(&findings.recording, path)?;
         }
         let status = ExitCode::from(u8::from(findings.outcome.is_failure()));
-        let report = if self.json { as_json(&findings) } else { self.as_text(findings)? };
+        let failed = (findings.failures > 0)
+            .then(|| recordings::open(std::mem::take(&mut findings.recording)))
+            .transpose()?;
+        let view = failed.as_ref().map(Session::view);
+        let report =
+            if self.json { as_json(&findings, view) } else { self.as_text(findings, view) };
         output::print(&report)?;
         Ok(status)
     }
 
-    fn as_text(&self, findings: Findings) -> Result<String> {
+    fn as_text(&self, findings: Findings, failed: Option<View<'_>>) -> String {
         let Findings { runs, failures, .. } = findings;
         let mut report = match (failures, &findings.shortfall) {
             (0, None) if self.all => format!(
@@ -75,9 +106,12 @@ impl Explore {
         if let Some(reason) = findings.shortfall.filter(|_| self.all || failures == 0) {
             report += &format!("The search is not complete: {}.\n", text::inert(reason));
         }
-        if failures > 0 {
-            let session = recordings::open(findings.recording)?;
-            report += &show::failure(&session.view(), session.view().guide);
+        if let Some(view) = failed {
+            report += &show::failure(&view, view.guide);
+            // With every run kept, none has been experimented on.
+            if !self.all || self.output.is_none() {
+                report += &explain::diagnostic(&view);
+            }
         }
         match &self.output {
             Some(path) => {
@@ -89,15 +123,28 @@ impl Explore {
             }
             None => {}
         }
-        Ok(report)
+        report
     }
 }
 
-fn as_json(findings: &Findings) -> String {
+fn as_json(findings: &Findings, failed: Option<View<'_>>) -> String {
     let Findings { outcome, runs, failures, shortfall, .. } = findings;
     let mut report = json!({ "outcome": outcome.to_string(), "runs": runs, "complete": shortfall.is_none(), "failures": failures });
+    if let Some(view) = failed {
+        report["race"] = explain::race_json(&view);
+    }
     if let Some(reason) = shortfall {
         report["reason"] = reason.as_str().into();
     }
     format!("{report}\n")
+}
+
+fn shard(text: &str) -> Result<Shard, String> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(part, count)| Some((part.parse::<u32>().ok()?, count.parse().ok()?)));
+    let shard =
+        numbers.filter(|&(part, count)| (1..=count).contains(&part) && count <= Shard::MOST);
+    let shard = shard.map(|(part, count)| Shard { index: part - 1, count });
+    shard.ok_or_else(|| format!("give I/N, with I from 1 to N and N up to {}", Shard::MOST))
 }

@@ -2,8 +2,10 @@
 
 pub mod build;
 pub mod debug;
+pub mod diff;
 pub mod explore;
 pub mod export;
 pub mod info;
 pub mod net;
 pub mod record;
+pub mod replay;

@@ -35,7 +35,7 @@ pub struct Record {
 impl Record {
     pub fn run(self) -> Result<ExitCode> {
         recordings::check_destination(&self.output)?;
-        let launch = self.target.build()?.launch();
+        let launch = self.target.build()?;
         signals::note_termination();
 
         // Written in place, the recording outlives even a `kill -9` of rdbg itself.

@@ -7,7 +7,7 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ExitStatus};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use nix::sys::signal::{self, Signal};
@@ -18,6 +18,9 @@ use rdbg::scheduler::Plan;
 use tempfile::TempDir;
 
 use super::{POLL, signals};
+
+/// A program that has not answered by then is not waiting before `main`.
+const START_LIMIT: Duration = Duration::from_secs(20);
 
 /// The program, waiting before `main`. Dropping it ends it, with everything that it started.
 pub struct ForkServer {
@@ -56,8 +59,8 @@ impl ForkServer {
         Ok(ForkServer { launch: launch.clone(), server, control, folder, output })
     }
 
-    /// Has one run follow `plan`. It is cut short at the `deadline`, or by Ctrl-C.
-    pub fn run(&mut self, plan: &Plan, deadline: Option<Instant>) -> Result<Recording> {
+    /// Has one run follow `plan`. It is cut short once it `is_late`, or by Ctrl-C.
+    pub fn run(&mut self, plan: &Plan, is_late: &dyn Fn() -> bool) -> Result<Recording> {
         let path = self.folder.path().join("run.rdbg");
         // There is none before the first run.
         let _ = fs::remove_file(&path);
@@ -66,15 +69,19 @@ impl ForkServer {
         self.output.set_len(0)?;
 
         let reason_to_stop = || {
-            let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
-            (is_late.then_some("it ran out of time"))
+            (is_late().then_some("it ran out of time"))
                 .or(signals::is_interrupted().then_some("it was interrupted"))
         };
         let mut stopped = None;
         let mut exchange = || -> io::Result<i32> {
             self.control.write_all(&[0])?;
+            let asked = Instant::now();
             let child = read_word(&mut self.control, || {
-                reason_to_stop().map_or(Ok(()), |it| Err(io::Error::other(it)))
+                if asked.elapsed() < START_LIMIT {
+                    Ok(())
+                } else {
+                    Err(io::ErrorKind::TimedOut.into())
+                }
             })?;
             read_word(&mut self.control, || {
                 stopped = stopped.or_else(reason_to_stop);

@@ -36,7 +36,7 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 /// A command that starts the program, recording to `path`.
-fn command(launch: &Launch, path: &Path) -> Result<Command> {
+pub fn command(launch: &Launch, path: &Path) -> Result<Command> {
     // As under gdb: values that are addresses then have a chance to repeat. Children inherit it.
     if let Ok(persona) = personality::get() {
         let _ = personality::set(persona | Persona::ADDR_NO_RANDOMIZE);

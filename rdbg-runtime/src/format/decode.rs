@@ -2,7 +2,7 @@
 
 use super::bytes::Cursor;
 use super::encode::{ATTEMPT, Identity, Place, Slot, tag};
-use super::{Class, Kind, ThreadKey, Value};
+use super::{Class, Input, Kind, ThreadKey, Value};
 
 /// One record. Sites and slots are the stream's own numbers.
 pub(crate) enum Record<'a> {
@@ -12,6 +12,7 @@ pub(crate) enum Record<'a> {
     Object { slot: u8, identity: Identity, birth: usize },
     Pending(Head),
     Turn(u64),
+    Input(Input, u64),
     Named { site: usize },
     Found(Value<'a>),
 }
@@ -51,6 +52,7 @@ pub(crate) fn record<'a, 's>(
         }
         tag::PENDING => Record::Pending(head(bytes.byte()?, bytes)?),
         tag::TURN => Record::Turn(bytes.varint()?),
+        tag::INPUT => Record::Input(*Input::ALL.get(usize::from(bytes.byte()?))?, bytes.varint()?),
         tag::NAMED => Record::Named { site: number(bytes)? },
         tag::FOUND => Record::Found(value(bytes, &mut Slot::default())?),
         first => {

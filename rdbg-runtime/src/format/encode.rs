@@ -10,7 +10,8 @@
 //! | `SITE`    | file, line, column, name. Sites count from 1; site 0 is nowhere. |
 //! | `OBJECT`  | slot, class, key, lane, origin, capacity, site of birth |
 //! | `PENDING` | an event's first byte, site, and slot unless local: the thread waits to do this |
-//! | `TURN`    | a number. Under the scheduler, threads ran in the order of these. |
+//! | `TURN`    | a number, doubled, plus 1 for a preemption. Under the scheduler, threads ran in the order of these. |
+//! | `INPUT`   | an [`Input`](super::Input)'s code, and the reading |
 //! | `NAMED`   | site: the previous event was a read, and bound this local |
 //! | `FOUND`   | value: what the previous event found in its object |
 //!
@@ -43,6 +44,7 @@ pub mod tag {
     pub const TURN: u8 = 0x7b;
     pub const NAMED: u8 = 0x7a;
     pub const FOUND: u8 = 0x79;
+    pub const INPUT: u8 = 0x78;
 }
 
 /// A place in the source, with the name of the local or function there if the macro saw it.

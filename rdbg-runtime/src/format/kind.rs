@@ -247,6 +247,13 @@ kinds! {
     Park "park" Replace None;
     /// A park ends without the token.
     ParkTimeout "timeout" Read None;
+
+    /// A wait on a condition variable ends for no reason.
+    SpuriousWake "wake" Replace None;
+    /// A weak compare-exchange fails for no reason.
+    SpuriousFailure "read" Read None;
+    /// A counterfactual run leaves an operation without effect.
+    Omitted "omitted" None None;
 }
 
 impl Kind {

@@ -75,6 +75,22 @@ impl ThreadKey {
     }
 }
 
+/// Something that a thread reads from outside the program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    /// Behind `Instant`, in nanoseconds.
+    MonotonicClock,
+    /// Behind `SystemTime`, in nanoseconds.
+    WallClock,
+    /// `available_parallelism`.
+    Processors,
+}
+
+impl Input {
+    /// Every input, in the order of their codes.
+    pub const ALL: [Input; 3] = [Input::MonotonicClock, Input::WallClock, Input::Processors];
+}
+
 /// A hash of two words (the SplitMix64 finaliser). Thread keys depend on it, so it is fixed.
 pub(crate) fn mix(first: u64, second: u64) -> u64 {
     let scramble = |mut word: u64| {

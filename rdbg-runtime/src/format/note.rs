@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
+use super::ThreadKey;
 use super::bytes::{Cursor, Put};
 
 /// How to start the program again.
@@ -17,6 +18,8 @@ pub struct Launch {
     pub arguments: Vec<OsString>,
     /// The variables that `rdbg` set for it. The rest of the environment is never recorded.
     pub environment: Vec<(OsString, OsString)>,
+    /// How `rdbg` built it, in a form of its own; empty if it did not.
+    pub recipe: String,
 }
 
 /// A fact about a run. Of two that disagree, the later holds.
@@ -26,6 +29,13 @@ pub enum Note {
     Launched(Launch),
     /// What its `HashMap`s derived their keys from.
     Seed(u64),
+    /// The monotonic clock and the wall clock at its start, in nanoseconds.
+    Epoch([u64; 2]),
+    /// Its threads were allowed spurious wake-ups and failures.
+    Spurious,
+    /// It passes if this race goes the other way: the position of the winner among its steps, and
+    /// the thread of the loser.
+    Decided(u64, ThreadKey),
     /// The process exited with this status.
     Exited(i32),
     /// This signal ended the process.
@@ -49,9 +59,12 @@ impl Note {
                 out.byte(0);
                 launch.encode(out);
             }
-            Note::Seed(seed) => number(out, 1, *seed),
-            Note::Exited(status) => number(out, 2, status.cast_unsigned().into()),
-            Note::Signalled(signal) => number(out, 3, signal.cast_unsigned().into()),
+            Note::Seed(seed) => numbers(out, 1, &[*seed]),
+            Note::Exited(status) => numbers(out, 2, &[status.cast_unsigned().into()]),
+            Note::Signalled(signal) => numbers(out, 3, &[signal.cast_unsigned().into()]),
+            Note::Epoch(clocks) => numbers(out, 9, clocks),
+            Note::Spurious => out.byte(10),
+            Note::Decided(winner, loser) => numbers(out, 11, &[*winner, loser.0]),
             Note::Deadlocked => out.byte(4),
             Note::Stopped(reason) => text(out, 5, reason),
             Note::Paused => out.byte(6),
@@ -73,14 +86,17 @@ impl Note {
             6 => Note::Paused,
             7 => Note::Strayed(bytes.text()?.into()),
             8 => Note::Inexact(bytes.text()?.into()),
+            9 => Note::Epoch([bytes.varint()?, bytes.varint()?]),
+            10 => Note::Spurious,
+            11 => Note::Decided(bytes.varint()?, ThreadKey(bytes.varint()?)),
             _ => return None,
         })
     }
 }
 
-fn number(out: &mut impl Put, tag: u8, number: u64) {
+fn numbers(out: &mut impl Put, tag: u8, numbers: &[u64]) {
     out.byte(tag);
-    out.varint(number);
+    numbers.iter().for_each(|&number| out.varint(number));
 }
 
 fn text(out: &mut impl Put, tag: u8, text: &str) {
@@ -101,6 +117,7 @@ impl Launch {
             out.string(name.as_bytes());
             out.string(value.as_bytes());
         }
+        out.string(self.recipe.as_bytes());
     }
 
     fn decode(bytes: &mut Cursor<'_>) -> Option<Launch> {
@@ -110,6 +127,7 @@ impl Launch {
             directory: string(bytes)?.into(),
             arguments: bytes.list(string)?,
             environment: bytes.list(|bytes| Some((string(bytes)?, string(bytes)?)))?,
+            recipe: bytes.text()?.into(),
         })
     }
 }

@@ -48,6 +48,15 @@ impl Value<'_> {
         }
     }
 
+    /// Whether this and a value from another run are known to differ, addresses apart.
+    pub fn disagrees_with(&self, other: &Value<'_>) -> bool {
+        match (self, other) {
+            (Value::Pointer(ours), Value::Pointer(theirs)) => (*ours == 0) != (*theirs == 0),
+            (Value::Text(ours), Value::Text(theirs)) => !unaddressed(ours).eq(unaddressed(theirs)),
+            _ => self.is_known() && other.is_known() && self != other,
+        }
+    }
+
     /// Whether this is a value rather than the lack of one.
     pub fn is_known(&self) -> bool {
         !matches!(self, Value::None | Value::Opaque | Value::Skipped | Value::Failed)
@@ -67,4 +76,13 @@ impl fmt::Display for Value<'_> {
             Value::Text(text) => f.write_str(text),
         }
     }
+}
+
+/// The parts of `text` between the addresses in it.
+fn unaddressed(text: &str) -> impl Iterator<Item = &str> {
+    const SHORTEST_ADDRESS: usize = 8;
+    text.split("0x").enumerate().map(|(index, part)| {
+        let rest = part.trim_start_matches(|digit: char| digit.is_ascii_hexdigit());
+        if index > 0 && part.len() - rest.len() >= SHORTEST_ADDRESS { rest } else { part }
+    })
 }

@@ -22,6 +22,7 @@ mod model;
 mod races;
 mod run;
 mod sequence;
+mod shard;
 mod state;
 mod tables;
 
@@ -38,6 +39,7 @@ pub use model::TooLarge;
 pub use races::{Intent, Race};
 pub use run::{Outcome, Run};
 pub use sequence::Sequence;
+pub use shard::Shard;
 pub use state::{Obstacle, State};
 pub use tables::Site;
 

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::{EventId, History, Intent, Kind, RunId, Sequence, ThreadId, Value};
+use super::{EventId, History, Intent, Kind, RunId, Sequence, ThreadId, ThreadKey, Value};
 use crate::format::Note;
+use crate::scheduler::{Circumstances, Step};
 
 /// What the history keeps of a run.
 #[derive(Clone, Debug)]
@@ -15,6 +16,13 @@ pub struct Run {
     pub pending: Vec<Intent>,
     /// Its panics, caught or not.
     pub panics: Vec<EventId>,
+    /// Under the scheduler, the positions of the steps that took over from a thread that could
+    /// have gone on.
+    pub preemptions: Vec<usize>,
+    /// What it takes, besides the order, to repeat it.
+    pub circumstances: Circumstances,
+    /// The race that decides its failure, as [`Note::Decided`] has it.
+    pub(crate) decided: Option<(u64, ThreadKey)>,
     /// How it ended, if anything saw that.
     pub ending: Option<Note>,
     /// Whether some of its records could not be read, or waited for others that are missing.
@@ -75,6 +83,39 @@ impl Run {
 }
 
 impl History {
+    /// The step of a plan that does `event`, unless it is an initial value.
+    pub fn plan_step(&self, event: EventId) -> Option<Step> {
+        use Kind::*;
+        let choice = match (self.event(event).kind, self.value(event)) {
+            (NotifyOne, Value::Int(waiter)) => waiter as u32,
+            (Sleep | WaitTimeout | ReceiveTimeout | GiveUp | ParkTimeout, _) => Step::FAIL,
+            (SpuriousWake | SpuriousFailure, _) => Step::FAIL,
+            _ => 0,
+        };
+        Some(Step { thread: self.thread(self.event(event).thread?).key, choice })
+    }
+
+    /// The steps of a plan that does `events`.
+    pub fn plan_steps(&self, events: impl IntoIterator<Item = EventId>) -> Vec<Step> {
+        events.into_iter().filter_map(|event| self.plan_step(event)).collect()
+    }
+
+    /// The steps of `run` in an order that repeats it: whatever ends the process comes last.
+    pub fn schedule_of(&self, run: RunId) -> Vec<EventId> {
+        let mut order: Vec<_> = self.run(run).order.iter().collect();
+        let is_exit = |&event: &EventId| self.event(event).kind == Kind::Exit;
+        let abort =
+            self.fatal_panics(run).pop().filter(|&it| self.consequences(it).next().is_none());
+        let last = order
+            .iter()
+            .position(is_exit)
+            .or_else(|| order.iter().position(|&it| Some(it) == abort));
+        if let Some(last) = last {
+            order[last..].rotate_left(1);
+        }
+        order
+    }
+
     /// The run that stands for them all: the first that failed, or else that ended, or the first.
     pub fn principal_run(&self) -> Option<RunId> {
         self.runs().min_by_key(|&run| {

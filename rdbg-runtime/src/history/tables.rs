@@ -110,22 +110,6 @@ impl Tables {
 
     /// Whether values from two runs are known to differ, addresses apart.
     pub fn disagree(&self, first: ValueId, second: ValueId) -> bool {
-        self.differ(first, second)
-            && match (self.value(first), self.value(second)) {
-                (Value::Pointer(first), Value::Pointer(second)) => (first == 0) != (second == 0),
-                (Value::Text(first), Value::Text(second)) => {
-                    !unaddressed(&first).eq(unaddressed(&second))
-                }
-                _ => true,
-            }
+        first != second && self.value(first).disagrees_with(&self.value(second))
     }
-}
-
-/// The parts of `text` between the addresses in it.
-fn unaddressed(text: &str) -> impl Iterator<Item = &str> {
-    const SHORTEST_ADDRESS: usize = 8;
-    text.split("0x").enumerate().map(|(index, part)| {
-        let rest = part.trim_start_matches(|digit: char| digit.is_ascii_hexdigit());
-        if index > 0 && part.len() - rest.len() >= SHORTEST_ADDRESS { rest } else { part }
-    })
 }

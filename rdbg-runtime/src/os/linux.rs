@@ -39,6 +39,7 @@ unsafe extern "C" {
     fn waitpid(child: c_int, status: *mut c_int, options: c_int) -> c_int;
     fn prctl(option: c_int, ...) -> c_int;
     safe fn dup2(from: c_int, to: c_int) -> c_int;
+    safe fn raise(signal: c_int) -> c_int;
     safe fn gettid() -> c_int;
     safe fn _exit(status: c_int) -> !;
 }
@@ -64,7 +65,6 @@ static CONSTRUCTOR: extern "C" fn() = {
 ///
 /// # Safety
 /// `buffer` must be valid for writing `size` bytes.
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[unsafe(no_mangle)]
 unsafe extern "C" fn getrandom(buffer: *mut u8, size: usize, flags: c_uint) -> isize {
     const GRND_INSECURE: c_uint = 4;
@@ -109,6 +109,12 @@ pub fn watch_thread() {
         // SAFETY: the key exists, and nothing reads through the value.
         unsafe { pthread_setspecific(key, ptr::dangling()) };
     }
+}
+
+/// Stops this thread for the debugger that the process runs under.
+pub fn trap() {
+    const SIGTRAP: c_int = 5;
+    raise(SIGTRAP);
 }
 
 /// Has the kernel kill this process when its parent ends.

@@ -1,8 +1,10 @@
 //! Everything that the runtime asks of the operating system.
 
-#[cfg(not(target_os = "linux"))]
-compile_error!("rdbg runs on Linux only");
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+compile_error!("rdbg runs only on Linux, on x86-64 and AArch64");
 
+mod clock;
 mod linux;
 
+pub(crate) use clock::real_clocks;
 pub(crate) use linux::*;

@@ -16,6 +16,7 @@ use super::{At, Operation, Patience, cell, hold, value};
 use crate::format::encode::Identity;
 use crate::format::{Class, Kind, Value};
 use crate::os;
+use crate::scheduler::Step;
 
 /// Most waits are over after a few yields, which cost far less than sleeping and being woken.
 const YIELDS_BEFORE_SLEEP: u32 = 4;
@@ -56,6 +57,13 @@ pub(crate) struct Turn {
     pub ready: bool,
     /// Which way to go where the primitive has a choice, modulo the number of ways.
     pub choice: u32,
+}
+
+impl Turn {
+    /// Whether a counterfactual run wants the operation to have no effect.
+    pub fn is_omitted(self) -> bool {
+        self.choice == Step::OMIT
+    }
 }
 
 /// What an operation turned out to do.

@@ -123,20 +123,21 @@ impl Life {
         });
     }
 
-    pub fn park(&self, patience: Patience, at: At) {
+    /// Tells whether it ended without the token.
+    pub fn park(&self, patience: Patience, at: At) -> bool {
         let operation = Operation::new(Kind::Park, at).with(patience);
         self.token.perform(
             operation,
             |token| token.given,
             |token, turn| {
                 if !turn.ready {
-                    return Done::new(Kind::ParkTimeout, ());
+                    return Done::new(Kind::ParkTimeout, true);
                 }
                 token.given = false;
                 std::thread::park_timeout(Duration::ZERO);
-                Done::new(Kind::Park, ())
+                Done::new(Kind::Park, false)
             },
-        );
+        )
     }
 }
 

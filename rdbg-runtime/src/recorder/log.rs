@@ -8,7 +8,7 @@ use super::store::{self, Chunk};
 use super::{At, Operation, sources};
 use crate::format::bytes::{Filler, Put};
 use crate::format::encode::{self, Identity, MAX_RECORD, SLOTS, Slot, tag, text_size};
-use crate::format::{Block, Class, Kind, ThreadKey, Value};
+use crate::format::{Block, Class, Input, Kind, ThreadKey, Value};
 
 /// Blocks start small, for the sake of short-lived threads, and double up to the largest.
 const FIRST_BLOCK: usize = 512;
@@ -140,6 +140,13 @@ impl Log {
         self.stream.append(0, |out| {
             out.byte(tag::TURN);
             out.varint(number);
+        });
+    }
+
+    pub fn input(&mut self, input: Input, reading: u64) {
+        self.stream.append(0, |out| {
+            out.put(&[tag::INPUT, input as u8]);
+            out.varint(reading);
         });
     }
 

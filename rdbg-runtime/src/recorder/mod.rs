@@ -12,6 +12,7 @@
 pub(crate) mod cell;
 pub(crate) mod deadlock;
 pub(crate) mod gate;
+pub(crate) mod inputs;
 pub(crate) mod life;
 pub mod locals;
 mod log;

@@ -9,7 +9,7 @@ use std::{env, fs, path};
 use super::{At, Operation, complain, panics, store, thread};
 use crate::format::{Kind, Launch, Note, Value, mix};
 use crate::os;
-use crate::scheduler::{self, Plan};
+use crate::scheduler::{self, Circumstances, Plan};
 
 /// The variables through which a program is told to record. It removes them from its
 /// environment, so that its own children do not write over its recording.
@@ -41,7 +41,8 @@ pub(super) struct Settings {
     pub all_values: bool,
     pub under_harness: bool,
     pub source_root: Option<PathBuf>,
-    pub seed: u64,
+    /// Less the inputs, which are the scheduler's.
+    pub circumstances: Circumstances,
     pub launch: Launch,
 }
 
@@ -95,12 +96,15 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         all_values: take(variable::VALUES).is_some_and(|values| values == "all"),
         under_harness: take(variable::HARNESS).is_some(),
         source_root: take(variable::SOURCE_ROOT).map(PathBuf::from),
-        seed: plan.as_ref().map_or_else(fresh_seed, |plan| plan.hash_seed),
+        circumstances: plan.as_ref().map_or_else(fresh_circumstances, |plan| Circumstances {
+            inputs: Vec::new(),
+            ..plan.circumstances.clone()
+        }),
         launch: Launch {
             executable: env::current_exe().unwrap_or_default(),
             directory: env::current_dir().unwrap_or_default(),
             arguments: env::args_os().skip(1).collect(),
-            environment: Vec::new(),
+            ..Launch::default()
         },
     });
     if let Some(plan) = plan {
@@ -111,15 +115,14 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
     ON.store(true, Relaxed);
 }
 
-/// Not from `RandomState`, which would fix the main thread's keys before we can choose them.
-fn fresh_seed() -> u64 {
-    let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
-    mix(now.as_nanos() as u64, std::process::id().into())
+/// The seed is not from `RandomState`, which would fix the main thread's keys before we can.
+fn fresh_circumstances() -> Circumstances {
+    Circumstances::fresh(mix(os::real_clocks()[1], std::process::id().into()))
 }
 
 /// The keys for this thread's `HashMap`s, if they are ours to choose.
 pub(crate) fn hash_keys() -> Option<[u64; 2]> {
-    let seed = mix(settings()?.seed, thread::key().map_or(0, |key| key.0));
+    let seed = mix(settings()?.circumstances.hash_seed, thread::key().map_or(0, |key| key.0));
     Some([mix(seed, 0), mix(seed, 1)])
 }
 

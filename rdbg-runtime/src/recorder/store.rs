@@ -112,7 +112,11 @@ impl Store {
 
         let mut first = Vec::new();
         Note::Launched(settings.launch.clone()).encode(&mut first);
-        Note::Seed(settings.seed).encode(&mut first);
+        Note::Seed(settings.circumstances.hash_seed).encode(&mut first);
+        Note::Epoch(settings.circumstances.epoch).encode(&mut first);
+        if settings.circumstances.has_spurious {
+            Note::Spurious.encode(&mut first);
+        }
         let mut notes = space.allocate(Block::Notes, 0, first.len() + ROOM_FOR_NOTES)?;
         notes.append(|out| out.put(&first));
         Ok(Store { space, notes, stopped: false })

@@ -3,11 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::life::Life;
 use super::log::{Log, Object};
 use super::value::Budget;
-use super::{At, Operation, cell, deadlock, hold, process};
+use super::{At, Operation, Patience, cell, deadlock, hold, process};
 use crate::format::{Kind, ThreadKey, Value, mix};
 use crate::os::{self, Task};
 use crate::scheduler::{self, Request, Seat};
@@ -19,10 +20,16 @@ pub(crate) struct Recorder {
     pub(super) last_read: At,
     /// Its place at the scheduler, if that is in charge.
     pub(super) seat: Option<Seat>,
+    /// The choice that the scheduler made for its latest event.
+    pub choice: u32,
     pub life: Arc<Life>,
     /// How many threads and channels it has created.
     spawned: u64,
     created: u64,
+    /// Whether it may still wake without cause, and fail a weak compare-exchange without one.
+    /// Once each is enough to show a missing loop, and keeps the executions finite.
+    pub may_wake_spuriously: bool,
+    pub may_fail_spuriously: bool,
 }
 
 enum State {
@@ -58,6 +65,14 @@ pub(crate) fn with<R>(action: impl FnOnce(Option<&mut Recorder>) -> R) -> R {
 #[inline]
 pub(crate) fn is_busy() -> bool {
     STATE.with(|state| state.try_borrow_mut().is_err())
+}
+
+/// Runs a `wait` without a timeout, giving it one if it may end spuriously. It tells whether it did.
+pub(crate) fn with_spurious_wake(wait: impl FnOnce(Patience) -> bool) {
+    let may = with(|recorder| recorder.is_some_and(|it| it.may_wake_spuriously));
+    if wait(if may { Patience::Timeout(Duration::ZERO) } else { Patience::Forever }) && may {
+        with(|recorder| recorder.map(|it| it.may_wake_spuriously = false));
+    }
 }
 
 pub(super) fn key() -> Option<ThreadKey> {
@@ -127,14 +142,18 @@ impl Recorder {
         if let Some(seat) = &seat {
             seat.occupy();
         }
+        let has_spurious = process::settings().is_some_and(|it| it.circumstances.has_spurious);
         let mut recorder = Box::new(Recorder {
             log: Log::new(life.key, name),
             budget: Budget::default(),
             last_read: At::Nowhere,
             seat,
+            choice: 0,
             life: Arc::clone(&life),
             spawned: 0,
             created: 0,
+            may_wake_spuriously: has_spurious,
+            may_fail_spuriously: has_spurious,
         });
         life.start(&mut recorder, at);
         recorder
@@ -176,6 +195,10 @@ impl Recorder {
         if let Some(number) = turn.number {
             self.log.turn(number);
         }
+        if turn.traps {
+            os::trap();
+        }
+        self.choice = turn.choice;
         Some(turn.choice)
     }
 

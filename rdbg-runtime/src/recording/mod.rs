@@ -6,6 +6,7 @@ mod write;
 use std::collections::BTreeMap;
 
 pub use crate::format::{Launch, Note};
+use crate::scheduler::Circumstances;
 pub use read::ReadError;
 
 /// What a `.rdbg` file holds.
@@ -66,10 +67,18 @@ impl Run {
         })
     }
 
-    /// What its `HashMap`s derived their keys from.
-    pub fn hash_seed(&self) -> u64 {
-        let seed = |note: &Note| if let Note::Seed(seed) = *note { Some(seed) } else { None };
-        self.notes.iter().find_map(seed).unwrap_or(0)
+    /// What its notes say that it takes to repeat it. Its inputs are in its streams.
+    pub(crate) fn circumstances(&self) -> Circumstances {
+        let mut circumstances = Circumstances::default();
+        for note in &self.notes {
+            match *note {
+                Note::Seed(seed) => circumstances.hash_seed = seed,
+                Note::Epoch(epoch) => circumstances.epoch = epoch,
+                Note::Spurious => circumstances.has_spurious = true,
+                _ => {}
+            }
+        }
+        circumstances
     }
 
     /// The note that says how it ended. What the recorder did comes before the exit status.

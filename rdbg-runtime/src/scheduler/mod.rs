@@ -3,6 +3,7 @@
 //! A thread stops before each event and says what it is about to do. Whichever thread is the last
 //! to stop picks the next to move. That one does its event, and runs on to its next.
 
+mod clock;
 mod condition;
 mod plan;
 mod policy;
@@ -12,9 +13,9 @@ mod watchdog;
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
-pub use plan::{Plan, Policy, Step};
+pub use plan::{Circumstances, Plan, Policy, Step};
 
-use crate::format::{Kind, ThreadKey};
+use crate::format::{Input, Kind, ThreadKey};
 use crate::os::Task;
 use crate::recorder::{Operation, hold};
 use table::{Status, Table};
@@ -51,9 +52,11 @@ pub(crate) struct Request {
 /// Leave to do it.
 #[derive(Clone, Copy)]
 pub(crate) struct Turn {
-    /// Which turn this is, if another thread had the previous one.
+    /// If another thread had the previous turn: which this is, doubled, plus 1 for a preemption.
     pub number: Option<u64>,
     pub choice: u32,
+    /// Whether to stop for a debugger first.
+    pub traps: bool,
 }
 
 impl Seat {
@@ -88,6 +91,11 @@ impl Seat {
 
     pub fn report(&self, kind: Kind) {
         self.table().report(self.index, kind);
+    }
+
+    /// This thread's next reading of `input`, unless that is to be taken from the machine.
+    pub fn read(&self, input: Input) -> Option<u64> {
+        self.table().threads[self.index].senses.read(input)
     }
 
     pub fn give_way(&self) {

@@ -43,7 +43,7 @@ impl Picker {
 
     /// Whether a spinning thread must not be forced to move: a search would never end.
     pub fn shuns_spinning(&self) -> bool {
-        matches!(self.policy, Policy::Avoid(_))
+        matches!(self.policy, Policy::Avoid { .. })
     }
 
     /// Why the last pick passed over a thread that could have moved, if it did.
@@ -51,9 +51,13 @@ impl Picker {
         self.admission.take()
     }
 
-    /// Takes out of the sleep set each thread whose event depends on one of `kind` at `object`.
-    pub fn wake_dependants(&mut self, threads: &[Thread], object: u64, kind: Kind) {
-        let Policy::Avoid(asleep) = &mut self.policy else { return };
+    /// Takes out of the sleep set each thread whose event depends on the latest of `steps`, which
+    /// was of this `kind` at `object`.
+    pub fn wake_dependants(&mut self, threads: &[Thread], steps: u64, object: u64, kind: Kind) {
+        let Policy::Avoid { asleep, since } = &mut self.policy else { return };
+        if steps <= *since {
+            return;
+        }
         asleep.retain(|&(key, postponed)| {
             let request = threads.iter().find(|thread| thread.key == key).and_then(|it| it.request);
             request.is_none_or(|request| request.object != Some(object))
@@ -103,11 +107,11 @@ impl Picker {
         let thread = self.choose(threads, &candidates, current, has_had_enough);
         self.steps += 1;
         self.slice = if current == Some(thread) && !has_had_enough { self.slice + 1 } else { 0 };
-        Verdict::Move { thread, choice: self.draw().unwrap_or(0) as u32 }
+        Verdict::Move { thread, choice: u32::from(self.draw().unwrap_or(0) as u16) }
     }
 
     fn is_asleep(&self, thread: &Thread) -> bool {
-        matches!(&self.policy, Policy::Avoid(asleep) if asleep.iter().any(|it| it.0 == thread.key))
+        matches!(&self.policy, Policy::Avoid { asleep, .. } if asleep.iter().any(|it| it.0 == thread.key))
     }
 
     fn linger(&mut self, threads: &[Thread], eligible: &mut Vec<usize>, exits: usize) {
@@ -127,7 +131,9 @@ impl Picker {
     fn weigh_timeouts(&mut self, threads: &[Thread], candidates: Vec<usize>) -> Vec<usize> {
         let (mut ready, timed): (Vec<_>, Vec<_>) =
             candidates.into_iter().partition(|&index| threads[index].is_ready());
-        let Some(&earliest) = timed.iter().min_by_key(|&&index| threads[index].deadline) else {
+        let Some(&earliest) =
+            timed.iter().min_by_key(|&&index| threads[index].deadline.map(|it| it.0))
+        else {
             return ready;
         };
         if ready.is_empty() || self.rounds >= ROUNDS_BEFORE_TIMEOUT {

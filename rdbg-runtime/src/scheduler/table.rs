@@ -1,13 +1,13 @@
 //! Where each thread stands, and the passing of the turn.
 
 use std::sync::{Arc, Condvar};
-use std::time::Duration;
 
+use super::clock::{Senses, Stamps, Time};
 use super::condition::Condition;
 use super::policy::{Picker, Verdict};
 use super::spin::Spin;
 use super::watchdog::Watchdog;
-use super::{Plan, Request, Step, Turn};
+use super::{Circumstances, Plan, Request, Step, Turn};
 use crate::format::{Kind, Note, ThreadKey};
 use crate::os::Task;
 use crate::recorder::{Patience, deadlock, process, store};
@@ -15,7 +15,10 @@ use crate::recorder::{Patience, deadlock, process, store};
 pub(super) struct Table {
     pub threads: Vec<Thread>,
     /// The part of the plan that is still to come.
-    pub steps: std::vec::IntoIter<Step>,
+    steps: std::vec::IntoIter<Step>,
+    suggestions: std::vec::IntoIter<Step>,
+    circumstances: Circumstances,
+    trap: Option<u64>,
     pub picker: Picker,
     pub watchdog: Watchdog,
     /// The thread that had the last turn.
@@ -24,8 +27,7 @@ pub(super) struct Table {
     pub progress: u64,
     turns: u64,
     steps_left: u64,
-    /// Virtual time, which passes only when a timeout fires.
-    clock: Duration,
+    stamps: Stamps,
     is_exiting: bool,
     is_exact: bool,
 }
@@ -37,7 +39,8 @@ pub(super) struct Thread {
     /// Its latest.
     pub request: Option<Request>,
     /// When that times out, on the virtual clock.
-    pub deadline: Option<Duration>,
+    pub deadline: Option<Time>,
+    pub senses: Senses,
     pub spin: Spin,
     bell: Arc<Condvar>,
 }
@@ -80,19 +83,26 @@ impl Table {
         Table {
             threads: Vec::new(),
             steps: plan.steps.into_iter(),
+            suggestions: plan.suggestions.into_iter(),
+            circumstances: plan.circumstances,
+            trap: plan.trap,
             picker: Picker::new(plan.then),
             watchdog: Watchdog::default(),
             current: None,
             progress: 0,
             turns: 0,
             steps_left: plan.step_limit,
-            clock: Duration::ZERO,
+            stamps: Stamps::default(),
             is_exiting: false,
             is_exact: true,
         }
     }
 
     pub fn add(&mut self, key: ThreadKey, bell: Arc<Condvar>) -> usize {
+        let inputs = self.circumstances.inputs.iter_mut().find(|inputs| inputs.0 == key);
+        let recorded =
+            inputs.map(|inputs| std::mem::take(&mut inputs.1)).unwrap_or_default().into();
+        let senses = Senses { time: Time(self.circumstances.epoch), recorded };
         let (status, spin) = (Status::Running, Spin::default());
         self.threads.push(Thread {
             key,
@@ -100,6 +110,7 @@ impl Table {
             status,
             request: None,
             deadline: None,
+            senses,
             spin,
             bell,
         });
@@ -109,7 +120,10 @@ impl Table {
     pub fn arrive(&mut self, index: usize, request: Request, condition: Condition) {
         let thread = &mut self.threads[index];
         thread.deadline = match request.operation.patience {
-            Patience::Timeout(timeout) => self.clock.checked_add(timeout),
+            // A timeout past the end of the clock stands for none.
+            Patience::Timeout(timeout) => {
+                Some(thread.senses.time.after(timeout)).filter(|it| it.0[0] < u64::MAX)
+            }
             Patience::Forever | Patience::None => None,
         };
         thread.request = Some(request);
@@ -123,12 +137,11 @@ impl Table {
             return;
         };
         self.threads[index].spin.did(request, kind);
+        self.stamps.pass(object, kind, &mut self.threads[index].senses.time);
         if !kind.rule().only_looks() {
             self.threads.iter_mut().for_each(|thread| thread.spin.sees_change(object));
         }
-        if self.steps.len() == 0 {
-            self.picker.wake_dependants(&self.threads, object, kind);
-        }
+        self.picker.wake_dependants(&self.threads, self.progress, object, kind);
     }
 
     /// Gives some thread the turn, unless one still has it.
@@ -140,8 +153,40 @@ impl Table {
         }
         match self.steps.as_slice().first() {
             Some(&step) => self.follow(step),
-            None => self.pick(),
+            None => {
+                if !self.take_suggestion() {
+                    self.pick();
+                }
+            }
         }
+    }
+
+    /// Follows the first suggestion that can be followed, or waits for its thread to turn up.
+    /// Tells whether there was one.
+    fn take_suggestion(&mut self) -> bool {
+        while let Some(&Step { thread, choice }) = self.suggestions.as_slice().first() {
+            let index = self.threads.iter().position(|it| it.key == thread);
+            let thread = index.map(|index| &self.threads[index]);
+            if thread.is_none_or(|it| matches!(it.status, Status::Away)) && !self.is_alone() {
+                return true;
+            }
+            // A thread that exits sooner than it did would cut the others short.
+            let is_early_exit =
+                thread.and_then(Thread::wants) == Some(Kind::Exit) && self.suggestions.len() > 1;
+            let is_possible =
+                thread.is_some_and(|it| it.is_ready() || choice == Step::FAIL && it.can_move());
+            self.suggestions.next();
+            if let Some(index) = index.filter(|_| is_possible && !is_early_exit) {
+                self.grant(index, choice);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Whether some of the plan's own steps are still to come.
+    pub fn is_following(&self) -> bool {
+        self.steps.len() + self.suggestions.len() > 0
     }
 
     fn follow(&mut self, step: Step) {
@@ -193,15 +238,24 @@ impl Table {
     }
 
     fn grant(&mut self, index: usize, choice: u32) {
+        let could_go_on =
+            |it: &Thread| !it.spin.gave_way && it.wants() != Some(Kind::Exit) && it.is_ready();
+        let is_preemption =
+            self.current.is_some_and(|it| it != index && could_go_on(&self.threads[it]));
+        let traps = self.trap == Some(self.progress);
         let thread = &mut self.threads[index];
         if let Some(deadline) = thread.deadline.filter(|_| !thread.is_ready()) {
-            self.clock = self.clock.max(deadline);
+            thread.senses.time = deadline;
         }
         self.is_exiting = thread.wants() == Some(Kind::Exit);
         self.progress += 1;
         let is_switch = self.current.replace(index) != Some(index);
         thread.spin.gave_way = false;
-        thread.status = Status::Chosen(Turn { number: is_switch.then_some(self.turns), choice });
+        thread.status = Status::Chosen(Turn {
+            number: is_switch.then_some(self.turns << 1 | u64::from(is_preemption)),
+            choice,
+            traps,
+        });
         self.turns += u64::from(is_switch);
         if thread.task != Some(Task::current()) {
             thread.bell.notify_one();

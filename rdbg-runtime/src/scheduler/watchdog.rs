@@ -45,12 +45,13 @@ impl Table {
         stall.last_look = now;
         stall.looks_asleep = if all_asleep { stall.looks_asleep + 1 } else { 0 };
 
-        if stall.looks_asleep >= LOOKS_TO_GIVE_UP && self.steps.len() > 0 {
+        let (looks_asleep, since) = (stall.looks_asleep, stall.since);
+        if looks_asleep >= LOOKS_TO_GIVE_UP && self.is_following() {
             process::end(&Note::Strayed(
                 "a thread waits for something that is not recorded".into(),
             ));
         }
-        if stall.looks_asleep >= LOOKS_ASLEEP || now - stall.since >= LONG_COMPUTATION {
+        if looks_asleep >= LOOKS_ASLEEP || now - since >= LONG_COMPUTATION {
             for thread in self.threads.iter_mut().filter(|it| matches!(it.status, Status::Running))
             {
                 thread.status = Status::Away;

@@ -4,7 +4,7 @@
 //! of the history, and kept only if it did every event of the state as the history has it.
 
 use super::{Error, Result, Session, View};
-use crate::history::{Difference, EventId, History, Kind, RunId, State, ThreadId, Value};
+use crate::history::{Difference, EventId, History, Kind, RunId, State, ThreadId};
 use crate::recording::{Launch, Note, Recording};
 use crate::scheduler::{Plan, Policy, Step};
 use crate::source::Names;
@@ -28,17 +28,6 @@ struct Trial {
     state: State,
     /// How many steps it took to reach it.
     prefix: usize,
-}
-
-impl History {
-    /// The step of a plan that does `event`, unless it is an initial value.
-    pub fn plan_step(&self, event: EventId) -> Option<Step> {
-        let choice = match (self.event(event).kind, self.value(event)) {
-            (Kind::NotifyOne, Value::Int(waiter)) => waiter as u32,
-            _ => 0,
-        };
-        Some(Step { thread: self.thread(self.event(event).thread?).key, choice })
-    }
 }
 
 impl Session {
@@ -81,22 +70,15 @@ impl Session {
         let is_planned =
             |&event: &EventId| !matches!(self.history.event(event).kind, Kind::Init | Kind::Exit);
         let expected: Vec<_> = schedule.iter().copied().filter(is_planned).collect();
-        let mut steps: Vec<_> =
-            expected.iter().filter_map(|&it| self.history.plan_step(it)).collect();
+        let mut steps = self.history.plan_steps(expected.iter().copied());
         steps.extend(
             mover.map(|thread| Step { thread: self.history.thread(thread).key, choice: 0 }),
         );
-
-        let original = &self.recording.runs[self.principal.index()];
-        let plan = Plan { hash_seed: original.hash_seed(), steps, then, step_limit: STEP_LIMIT };
-        let launch = original
-            .launch()
-            .ok_or(Error::new("the recording does not say how its program was started"))?;
-        let runner = self
-            .runner
-            .as_mut()
-            .ok_or(Error::new("rdbg may not run the program").hint("start it with --live"))?;
-        let recording = runner.run(launch, &plan)?;
+        let circumstances = self.history.run(self.principal).circumstances.clone();
+        let recording = self.run_program(&Plan {
+            step_limit: STEP_LIMIT,
+            ..Plan::new(circumstances, steps, then)
+        })?;
 
         let mut history = self.history.clone();
         let (run, difference) = history
@@ -163,12 +145,30 @@ impl Session {
         View { history, state, sources: &self.sources, names, guide: *run }
     }
 
-    fn adopt(&mut self, mut trial: Trial) -> RunId {
-        if let Some(launch) = self.recording.runs[self.principal.index()].launch() {
-            trial.recording.runs[0].notes.push(Note::Launched(launch.clone()));
-        }
-        self.recording.append(trial.recording);
+    fn adopt(&mut self, trial: Trial) -> RunId {
+        self.keep(trial.recording);
         (self.history, self.names, self.state) = (trial.history, trial.names, trial.state);
         trial.run
     }
+
+    /// Adds a live run to what will be saved.
+    pub(super) fn keep(&mut self, recording: Recording) {
+        self.sources.add(&recording.sources);
+        self.recording.append(recording);
+    }
+
+    /// How the program of the run that it opened on was started.
+    pub fn launch(&self) -> Result<&Launch> {
+        let launch = self.recording.runs[self.principal.index()].launch();
+        launch.ok_or(Error::new("the recording does not say how its program was started"))
+    }
+
+    pub(super) fn run_program(&mut self, plan: &Plan) -> Result<Recording> {
+        let launch = self.launch()?.clone();
+        self.runner.as_mut().ok_or_else(forbidden)?.run(&launch, plan)
+    }
+}
+
+pub(super) fn forbidden() -> Error {
+    Error::new("that takes running the program, which rdbg may not do").hint("start it with --live")
 }

@@ -3,8 +3,10 @@
 //! The prompt, JSON mode and the exports are thin views of this. It does no I/O: to run the
 //! program, it asks a [`Runner`].
 
+mod compare;
 mod describe;
 mod error;
+mod explain;
 mod find;
 mod frames;
 mod live;
@@ -14,12 +16,15 @@ mod stops;
 mod threads;
 mod travel;
 mod variables;
+mod whatif;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub use compare::Divergence;
 pub use error::{Error, Result, nearest};
+pub use explain::diagnose;
 pub use find::Among;
 pub use frames::{Frame, Local};
 pub use live::Runner;
@@ -28,7 +33,7 @@ pub use stops::{Breakpoint, Condition, Trigger};
 pub use threads::Standing;
 pub use variables::{Reading, Reason, Variable};
 
-use crate::history::{History, RunId, State, ThreadId};
+use crate::history::{EventId, History, RunId, State, ThreadId};
 use crate::recording::Recording;
 use crate::source::{Names, Sources};
 use travel::Guide;
@@ -46,6 +51,7 @@ pub struct Session {
     selected: ThreadId,
     /// Whether the user chose that thread, which a plain step then prefers.
     is_pinned: bool,
+    undone_out_of_order: Option<EventId>,
     breakpoints: Vec<Breakpoint>,
     breakpoints_made: usize,
     runner: Option<Box<dyn Runner>>,
@@ -85,6 +91,7 @@ impl Session {
             guide: Guide::new(principal),
             selected: ThreadId::MAIN,
             is_pinned: false,
+            undone_out_of_order: None,
             breakpoints: Vec::new(),
             breakpoints_made: 0,
             runner: None,

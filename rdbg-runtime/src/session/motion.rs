@@ -89,6 +89,7 @@ impl Session {
     pub fn undo_out_of_order(&mut self, event: EventId) -> Result<Motion> {
         let undone = self.state.undo_out_of_order(&self.history, event);
         undone.map_err(|obstacle| self.refusal(event, obstacle))?;
+        self.undone_out_of_order = Some(event);
         Ok(self.undid([event]))
     }
 

@@ -206,6 +206,7 @@ pub(super) fn can_break(kind: Kind) -> bool {
             | ReadUnlock
             | Wake
             | WaitTimeout
+            | SpuriousWake
             | Leave
             | Complete
             | Abandon

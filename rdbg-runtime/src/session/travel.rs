@@ -8,6 +8,7 @@ use crate::history::{EventId, History, Kind, Obstacle, RunId, ThreadId};
 use crate::recording::Note;
 
 /// The run whose order decides which thread moves when the user does not say.
+#[derive(Clone)]
 pub(super) struct Guide {
     pub run: RunId,
     /// Every event before this position in its order is present.

@@ -168,7 +168,7 @@ impl View<'_> {
                 Kind::Receive | Kind::Take => taken.extend(self.history.links(event.id)),
                 Kind::DropReceiver => inside.clear(),
                 Kind::Wait | Kind::Arrive => drop(inside.insert(event.id, thread)),
-                Kind::Wake | Kind::WaitTimeout | Kind::Leave => {
+                Kind::Wake | Kind::SpuriousWake | Kind::WaitTimeout | Kind::Leave => {
                     inside.retain(|_, it| *it != thread)
                 }
                 _ => {}

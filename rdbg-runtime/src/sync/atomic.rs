@@ -9,10 +9,15 @@ pub use ::std::sync::atomic::*;
 use super::debug_unless_rendering;
 use crate::format::{Class, Kind, Value};
 use crate::recorder::cell::{Cell, Outcome};
-use crate::recorder::{self, At, Operation, thread};
+use crate::recorder::{self, At, Operation, Patience, thread};
+use crate::scheduler::Step;
 
 /// One of std's atomics.
 trait Peek {
+    type Held;
+
+    fn get(&self) -> Self::Held;
+    fn set(&self, value: Self::Held);
     fn peek(&self) -> Value<'static>;
 }
 
@@ -36,13 +41,50 @@ fn record<A: Peek, R>(
 ) -> R {
     thread::with(|recorder| {
         let Some(recorder) = recorder else { return act(atomic) };
-        let cell = Cell { class: Class::Atomic, address: ptr::from_ref(atomic).addr() };
-        cell.perform(recorder, operation, |_| {
-            let before = atomic.peek();
+        cell_of(atomic).perform(recorder, operation, |recorder| {
+            let (held, before) = (atomic.get(), atomic.peek());
             let result = act(atomic);
-            Outcome { kind: kind_of(&result), before, after: atomic.peek(), result }
+            let mut kind = kind_of(&result);
+            if recorder.choice == Step::OMIT {
+                atomic.set(held);
+                kind = Kind::Omitted;
+            }
+            Outcome { kind, before, after: atomic.peek(), result }
         })
     })
+}
+
+/// A weak compare-exchange in a recorded run. It is `strong` unless the scheduler has it fail.
+#[track_caller]
+fn exchange_weakly<A: Peek>(
+    atomic: &A,
+    strong: impl FnOnce(&A) -> Result<A::Held, A::Held>,
+) -> Result<A::Held, A::Held> {
+    let operation = Operation::new(Kind::Update, At::caller());
+    let kind_of =
+        |result: &Result<_, _>| if result.is_ok() { Kind::Update } else { Kind::Mismatch };
+    if !thread::with(|recorder| recorder.is_some_and(|it| it.may_fail_spuriously)) {
+        return record(atomic, operation, strong, kind_of);
+    }
+    thread::with(|recorder| {
+        let Some(recorder) = recorder else { return strong(atomic) };
+        cell_of(atomic).perform(recorder, operation.with(Patience::None), |recorder| {
+            let (held, before) = (atomic.get(), atomic.peek());
+            let (mut result, mut kind) = (strong(atomic), Kind::SpuriousFailure);
+            if result.is_ok() && recorder.choice % 2 == Step::FAIL {
+                atomic.set(held);
+                (result, recorder.may_fail_spuriously) = (Err(atomic.get()), false);
+            } else {
+                kind = kind_of(&result);
+            }
+            Outcome { kind, before, after: atomic.peek(), result }
+        })
+    })
+}
+
+#[inline(always)]
+fn cell_of<A>(atomic: &A) -> Cell {
+    Cell { class: Class::Atomic, address: ptr::from_ref(atomic).addr() }
 }
 
 #[inline(always)]
@@ -71,9 +113,20 @@ macro_rules! atomic {
         pub struct $name$(<$t>)?(real::$name$(<$t>)?);
 
         impl$(<$t>)? Peek for real::$name$(<$t>)? {
+            type Held = $value;
+
+            #[inline]
+            fn get(&self) -> $value {
+                self.load(Ordering::Relaxed)
+            }
+
+            fn set(&self, value: $value) {
+                self.store(value, Ordering::Relaxed);
+            }
+
             #[inline]
             fn peek(&self) -> Value<'static> {
-                $recorded(self.load(Ordering::Relaxed))
+                $recorded(self.get())
             }
         }
 
@@ -139,7 +192,6 @@ macro_rules! atomic {
                 )
             }
 
-            /// A spurious failure could not be repeated, so a recorded run has none.
             #[inline]
             #[track_caller]
             pub fn compare_exchange_weak(
@@ -150,7 +202,7 @@ macro_rules! atomic {
                 failure: Ordering,
             ) -> Result<$value, $value> {
                 if recorder::is_on() {
-                    self.compare_exchange(current, new, success, failure)
+                    exchange_weakly(&self.0, |it| it.compare_exchange(current, new, success, failure))
                 } else {
                     self.0.compare_exchange_weak(current, new, success, failure)
                 }

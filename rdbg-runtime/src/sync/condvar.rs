@@ -18,9 +18,9 @@ use super::MutexGuard;
 use super::guarded::map_result;
 use crate::format::{Class, Kind, Value};
 use crate::recorder::gate::{Done, Gate, Primitive};
-use crate::recorder::{At, Operation, Patience};
+use crate::recorder::{At, Operation, Patience, thread};
 
-/// [`std::sync::Condvar`], recorded. It has no spurious wake-ups while it is.
+/// [`std::sync::Condvar`], recorded.
 pub struct Condvar {
     gate: Gate<State>,
     real: real::Condvar,
@@ -98,15 +98,21 @@ impl Condvar {
             Done::new(Kind::Wait, state.tickets)
         });
         guard.unlock_at(at);
-        let operation = Operation::new(Kind::Wake, at).with(patience);
         let is_notified = |state: &State| !state.waiters.contains(&ticket);
-        let timed_out = self.gate.perform(operation, is_notified, |state, turn| {
-            if turn.ready {
-                return Done::new(Kind::Wake, false);
-            }
-            state.dismiss(|_, waiter| waiter == ticket);
-            Done::new(Kind::WaitTimeout, true)
-        });
+        let sleep = |patience, otherwise| {
+            self.gate.perform(
+                Operation::new(Kind::Wake, at).with(patience),
+                is_notified,
+                |state, turn| {
+                    state.dismiss(|_, waiter| waiter == ticket);
+                    Done::new(if turn.ready { Kind::Wake } else { otherwise }, !turn.ready)
+                },
+            )
+        };
+        let timed_out = patience != Patience::Forever && sleep(patience, Kind::WaitTimeout);
+        if patience == Patience::Forever {
+            thread::with_spurious_wake(|patience| sleep(patience, Kind::SpuriousWake));
+        }
         map_result(lock.lock_at(at), |guard| (guard, WaitTimeoutResult(timed_out)))
     }
 
@@ -162,6 +168,9 @@ impl Condvar {
             operation,
             |_| true,
             |state, turn| {
+                if turn.is_omitted() {
+                    return Done::new(Kind::Omitted, ());
+                }
                 let Some(chosen) = (turn.choice as usize).checked_rem(state.waiters.len()) else {
                     return Done::new(Kind::NotifyNobody, ());
                 };
@@ -176,11 +185,19 @@ impl Condvar {
         if !super::is_gated() {
             return self.real.notify_all();
         }
-        self.gate.apply(Operation::new(Kind::NotifyAll, At::caller()), |state| {
-            let kind = if state.waiters.is_empty() { Kind::NotifyNobody } else { Kind::NotifyAll };
-            state.dismiss(|_, _| true);
-            Done::new(kind, ())
-        });
+        self.gate.perform(
+            Operation::new(Kind::NotifyAll, At::caller()),
+            |_| true,
+            |state, turn| {
+                if turn.is_omitted() {
+                    return Done::new(Kind::Omitted, ());
+                }
+                let kind =
+                    if state.waiters.is_empty() { Kind::NotifyNobody } else { Kind::NotifyAll };
+                state.dismiss(|_, _| true);
+                Done::new(kind, ())
+            },
+        );
     }
 }
 

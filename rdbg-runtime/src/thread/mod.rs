@@ -4,6 +4,7 @@ mod handle;
 mod scoped;
 mod spawn;
 
+use std::num::NonZero;
 use std::sync::Arc;
 use std::thread as real;
 use std::time::Duration;
@@ -14,7 +15,7 @@ pub use handle::{JoinHandle, Thread};
 pub use scoped::{Scope, ScopedJoinHandle, scope};
 pub use spawn::{Builder, spawn};
 
-use crate::format::{Kind, Value};
+use crate::format::{Input, Kind, Value};
 use crate::recorder::life::Life;
 use crate::recorder::thread::{self as recorded, Recorder};
 use crate::recorder::{self, At, Operation, Patience};
@@ -38,8 +39,9 @@ pub fn current() -> Thread {
 /// [`std::thread::park`], recorded.
 #[track_caller]
 pub fn park() {
+    let at = At::caller();
     match current_life() {
-        Some(life) => life.park(Patience::Forever, At::caller()),
+        Some(life) => recorded::with_spurious_wake(|patience| life.park(patience, at)),
         None => real::park(),
     }
 }
@@ -48,7 +50,7 @@ pub fn park() {
 #[track_caller]
 pub fn park_timeout(dur: Duration) {
     match current_life() {
-        Some(life) => life.park(Patience::Timeout(dur), At::caller()),
+        Some(life) => _ = life.park(Patience::Timeout(dur), At::caller()),
         None => real::park_timeout(dur),
     }
 }
@@ -72,6 +74,13 @@ pub fn yield_now() {
     if with_recorder(|recorder| recorder.give_way()) != Some(true) {
         real::yield_now();
     }
+}
+
+/// [`std::thread::available_parallelism`], which a replay repeats on any machine.
+pub fn available_parallelism() -> std::io::Result<NonZero<usize>> {
+    let real = real::available_parallelism()?;
+    let repeated = recorder::inputs::read(Input::Processors, real.get() as u64);
+    Ok(NonZero::new(repeated as usize).unwrap_or(real))
 }
 
 /// See std's `sleep_ms`.

@@ -25,7 +25,8 @@ use super::{Program, SOURCE_ROOT};
 const HEADING: &str = "Cargo projects";
 
 /// Cargo's own ways to choose an executable and how it is built.
-#[derive(clap::Args, Default, PartialEq)]
+#[derive(clap::Args, Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 pub struct Selectors {
     /// This binary
     #[arg(long, value_name = "NAME", group = "executable", help_heading = HEADING)]

@@ -5,10 +5,11 @@ use std::fmt::{self, Display};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use rdbg::session::nearest;
 use serde::Deserialize;
 
 use super::Selectors;
-use crate::build::{compiler, nearest};
+use crate::build::compiler;
 
 /// The part of `cargo metadata` that rdbg needs.
 #[derive(Deserialize)]

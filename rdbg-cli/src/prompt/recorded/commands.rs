@@ -1,6 +1,6 @@
 //! The table of commands.
 
-use super::{Recorded, look, moves, stops, values};
+use super::{Recorded, explain, look, moves, stops, values};
 use crate::prompt::{Command, Takes};
 
 pub const COMMANDS: &[Command<Recorded>] = &[
@@ -299,6 +299,36 @@ pub const COMMANDS: &[Command<Recorded>] = &[
         help: "As in gdb: threads, locals, breakpoints",
         repeats: false,
         run: look::info,
+    },
+    Command {
+        names: &["explain"],
+        arguments: "",
+        takes: Takes::Nothing,
+        group: "Go live",
+        help: "Find the race that decides the failure.\n\
+               It shrinks the run to few preemptions, and runs the other order of each race.",
+        repeats: false,
+        run: explain::explain,
+    },
+    Command {
+        names: &["flip"],
+        arguments: "[EVENT]",
+        takes: Takes::Event,
+        group: "Go live",
+        help: "Take the other side of the deciding race, or of that of EVENT.\n\
+               It undoes both events, and has the loser go first.",
+        repeats: false,
+        run: explain::flip,
+    },
+    Command {
+        names: &["whatif"],
+        arguments: "[EVENT]",
+        takes: Takes::Event,
+        group: "Go live",
+        help: "Run the program without one effect, and see how it ends.\n\
+               That is EVENT, or the one undone out of order: an atomic write, a send or a notify.",
+        repeats: false,
+        run: explain::what_if,
     },
     Command {
         names: &["check"],

@@ -1,6 +1,7 @@
 //! The prompt's commands for a recording. They parse, ask the session, and show what it says.
 
 mod commands;
+pub mod explain;
 mod look;
 mod moves;
 pub mod show;
@@ -63,7 +64,7 @@ impl Subject for Recorded {
             true => {
                 "`events` lists what happened, `back` and `undo` take it back, and `help` has the rest.\n"
             }
-            false => "`races` and `why` look for the cause, and `help` has the rest.\n",
+            false => "`explain`, `races` and `why` look for the cause, and `help` has the rest.\n",
         };
         show::summary(&view) + &failure + advice
     }

@@ -134,7 +134,7 @@ impl Recorded {
     }
 
     /// Says what `motion` did, why it stopped, and where that leaves the selected thread.
-    fn report(&self, motion: Motion) -> Reply {
+    pub(super) fn report(&self, motion: Motion) -> Reply {
         let (view, thread) = (self.session.view(), self.session.selected());
         let mut text = String::new();
         if let Some(run) = motion.new_run {

@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 use super::show::{self, Page, one_line};
 use super::{Recorded, positive, with_count};
 use crate::prompt::{Answer, Reply};
-use crate::text::{BAD, EVENT, FAINT, STRONG, WARNING, inert, paint};
+use crate::text::{BAD, FAINT, STRONG, WARNING, inert, paint};
 
 /// How many links of a chain `why` shows at once.
 const LONGEST_CHAIN: usize = 10;
@@ -188,9 +188,8 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
         }
         Some(Race { first, second }) if page.footer.is_empty() => {
             format!(
-                "To take the other side of the first: `rollback {}`, then `step {}`.\n",
-                paint(EVENT, first),
-                second.thread
+                "`flip {}` takes the other side of the first.\n",
+                second.event.unwrap_or(*first)
             )
         }
         _ => page.footer,

@@ -12,7 +12,7 @@ use super::ids::Which;
 use super::tables::ValueId;
 use super::{Access, EventId, History, Intent, Kind, ObjectId, Run, RunId, Sequence};
 use super::{Shape, Step, Tally, ThreadId, Value};
-use crate::recording;
+use crate::recording::{self, Note};
 use objects::Tracker;
 use rules::{Deed, Ledger};
 use stream::{Directory, Entry, Malformed, Stream};
@@ -72,6 +72,12 @@ impl History {
                 pending: Vec::new(),
                 panics: Vec::new(),
                 ending: run.ending().cloned(),
+                preemptions: Vec::new(),
+                circumstances: run.circumstances(),
+                decided: run.notes.iter().find_map(|note| match *note {
+                    Note::Decided(winner, loser) => Some((winner, loser)),
+                    _ => None,
+                }),
                 has_gaps: false,
                 steps_after: 0,
             },
@@ -82,7 +88,11 @@ impl History {
             |blocks| Strand { stream: Stream::new(blocks), thread: None, last: None, next: None };
         let mut strands: Vec<_> = run.streams.values().map(|blocks| strand(blocks)).collect();
         merge.weave(&mut strands);
-        strands.iter().for_each(|strand| merge.add_pending(strand));
+        for strand in strands {
+            merge.add_pending(&strand);
+            let Stream { key, inputs, .. } = strand.stream;
+            merge.run.circumstances.inputs.extend((!inputs.is_empty()).then_some((key, inputs)));
+        }
 
         let Merge { run, difference, .. } = merge;
         self.runs.push(Run { steps_after: self.steps.len(), ..run });
@@ -124,10 +134,14 @@ impl Merge<'_> {
             let strand = &mut strands[index];
             while let Some(entry) = strand.next.take().or_else(|| self.read(&mut strand.stream)) {
                 let lane = entry.subject.map(|subject| self.directory.subjects[subject].lane);
-                let not_yet = (entry.turn.filter(|&number| number != turn).map(|it| (None, it)))
-                    .or(lane
-                        .filter(|&lane| self.directory.lanes[lane] != entry.sequence)
-                        .map(|it| (Some(it), entry.sequence)));
+                let not_yet = (entry
+                    .turn
+                    .map(|it| it >> 1)
+                    .filter(|&number| number != turn)
+                    .map(|it| (None, it)))
+                .or(lane
+                    .filter(|&lane| self.directory.lanes[lane] != entry.sequence)
+                    .map(|it| (Some(it), entry.sequence)));
                 if let Some(ticket) = not_yet {
                     waiting.insert(ticket, index);
                     strand.next = Some(entry);
@@ -138,7 +152,10 @@ impl Merge<'_> {
                     *strand.thread.get_or_insert_with(|| self.seat(&strand.stream, &mut threads));
                 strand.last = Some(self.add(thread, strand.last, &entry));
 
-                if entry.turn.is_some() {
+                if let Some(number) = entry.turn {
+                    self.run
+                        .preemptions
+                        .extend((number & 1 == 1).then(|| self.run.order.len() - 1));
                     turn += 1;
                     ready.extend(waiting.remove(&(None, turn)));
                 }
@@ -289,8 +306,9 @@ impl Merge<'_> {
                 same = Some(event.id);
                 break;
             }
-            // With the same causes, only the waiter that a notify wakes is a free choice.
-            if (event.kind, shape.kind) != (Kind::NotifyOne, Kind::NotifyOne) {
+            // With the same causes, the only free choices are a notify's waiter and a weak failure.
+            let kinds = [event.kind, shape.kind];
+            if kinds != [Kind::NotifyOne; 2] && !kinds.contains(&Kind::SpuriousFailure) {
                 expected = Some(event.id);
             }
         }

@@ -82,7 +82,7 @@ impl Ledger {
             Finish => self.finish = Some(id),
             End => (self.finish, self.end) = (self.finish.or(Some(id)), Some(id)),
             Wait | Arrive => self.waiters.push(thread),
-            WaitTimeout => self.waiters.retain(|&waiter| waiter != thread),
+            WaitTimeout | SpuriousWake => self.waiters.retain(|&waiter| waiter != thread),
             NotifyOne if choice < self.waiters.len() => {
                 self.releases.insert(self.waiters.remove(choice), id);
             }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::format::bytes::Cursor;
 use crate::format::decode::{self, Head, Record};
 use crate::format::encode::{Identity, SLOTS, Slot};
-use crate::format::{Class, Kind, ThreadKey};
+use crate::format::{Class, Input, Kind, ThreadKey};
 use crate::history::SiteId;
 use crate::history::tables::{Tables, ValueId};
 use crate::recording::Packed;
@@ -71,6 +71,7 @@ pub(super) struct Stream<'a> {
     pub name: String,
     /// What it said that it was about to do, if it has not done that since.
     pub pending: Option<Entry>,
+    pub inputs: Vec<(Input, u64)>,
     blocks: std::slice::Iter<'a, Packed>,
     block: Vec<u8>,
     position: usize,
@@ -86,6 +87,7 @@ impl<'a> Stream<'a> {
             key: ThreadKey(0),
             name: String::new(),
             pending: None,
+            inputs: Vec::new(),
             blocks: blocks.iter(),
             block: Vec::new(),
             position: 0,
@@ -144,6 +146,7 @@ impl<'a> Stream<'a> {
                 self.pending = None;
             }
             Record::Pending(head) => self.pending = Some(self.entry(head)?),
+            Record::Input(input, reading) => self.inputs.push((input, reading)),
             Record::Turn(number) => *turn = Some(number),
             Record::Named { site } => event.as_mut()?.local = self.site(site)?,
             Record::Found(value) => event.as_mut()?.found = tables.add_value(value),

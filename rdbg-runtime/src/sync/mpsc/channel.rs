@@ -75,16 +75,20 @@ impl<T> Channel<T> {
         let operation = Operation::new(kind, at).with(patience);
         let is_ready = |state: &State<T>| state.is_closed || has_room(state);
         let received = self.gate.perform(operation, is_ready, |state, turn| {
-            if state.is_closed {
+            if turn.is_omitted() {
+                // As if it were lost on the way: nobody drops it.
+                std::mem::forget(message);
+                Done::new(Kind::Omitted, Ok(None))
+            } else if state.is_closed {
                 Done::new(Kind::Closed, Err(TrySendError::Disconnected(message)))
             } else if turn.ready {
                 state.queue.push_back(message);
-                Done::new(kind, Ok(state.received)).with(value)
+                Done::new(kind, Ok(offers.then_some(state.received))).with(value)
             } else {
                 Done::new(Kind::Full, Err(TrySendError::Full(message)))
             }
         })?;
-        if offers { self.await_delivery(received, at) } else { Ok(()) }
+        received.map_or(Ok(()), |received| self.await_delivery(received, at))
     }
 
     /// Waits until the message that was offered after `received` others is taken.

@@ -1,0 +1,136 @@
+//! Drives a search: runs the program under one schedule after another.
+
+mod pool;
+mod progress;
+mod strategy;
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use rdbg::history::{History, Outcome, Shard};
+use rdbg::recording::{Launch, Note, Recording};
+use rdbg::session::diagnose;
+
+use crate::run::{Planned, signals};
+use pool::Pool;
+use progress::Progress;
+use strategy::Strategy;
+
+/// How long a hunt goes on unless the user says otherwise.
+pub const HUNTING_TIME: Duration = Duration::from_secs(10);
+
+/// What to search for, and how.
+pub struct Search {
+    /// Every distinct execution, rather than the first that fails.
+    pub is_exhaustive: bool,
+    /// Whether to keep every run, rather than the one that stands for the search.
+    pub keeps_all: bool,
+    pub time: Option<Duration>,
+    pub seed: u64,
+    pub jobs: usize,
+    pub shard: Shard,
+    pub has_spurious: bool,
+    /// A run to start near.
+    pub from: Option<History>,
+}
+
+/// What a search found.
+pub struct Findings {
+    pub outcome: Outcome,
+    /// How many runs went to their end, and how many of those failed.
+    pub runs: u64,
+    pub failures: u64,
+    /// Why the search may have missed an execution, if it may.
+    pub shortfall: Option<String>,
+    /// The first run that failed, or else the first; or all of them.
+    pub recording: Recording,
+}
+
+impl Search {
+    /// A hunt with the usual settings.
+    pub fn hunt(time: Option<Duration>) -> Search {
+        Search {
+            is_exhaustive: false,
+            keeps_all: false,
+            time: time.or(Some(HUNTING_TIME)),
+            seed: 0,
+            jobs: 1,
+            shard: Shard::WHOLE,
+            has_spurious: false,
+            from: None,
+        }
+    }
+
+    /// Searches; and unless every run is kept, shrinks and explains the failure that it finds.
+    pub fn run(&self, launch: &Launch) -> Result<Findings> {
+        let deadline = self.time.map(|time| Instant::now() + time);
+        let mut findings =
+            pool::with_pool(launch, self.jobs, deadline, |pool| self.search(pool, deadline))?;
+        let history =
+            (findings.failures > 0 && !self.keeps_all).then(|| History::of(&findings.recording));
+        if let Some((history, run)) =
+            history.as_ref().and_then(|it| Some((it, it.principal_run()?)))
+        {
+            // A failure without its explanation is still worth having.
+            let explained = diagnose(history, run, launch, &mut Planned::new(self.time));
+            findings.recording = explained.ok().flatten().unwrap_or(findings.recording);
+        }
+        Ok(findings)
+    }
+
+    fn search(&self, pool: &mut Pool, deadline: Option<Instant>) -> Result<Findings> {
+        let (outcome, recording) = (Outcome::Incomplete, Recording::default());
+        let mut findings = Findings { outcome, runs: 0, failures: 0, shortfall: None, recording };
+        let (mut strategy, mut progress) = (Strategy::new(self), Progress::start());
+        while let Some(plan) = strategy.next() {
+            if let Some(reason) = self.reason_to_stop(&findings, deadline) {
+                findings.shortfall = Some(reason.into());
+                return Ok(findings);
+            }
+            let (recording, history) = pool.run(plan, strategy.later())?;
+            let Some((run, first)) = history.principal_run().zip(recording.runs.first()) else {
+                continue;
+            };
+            let is_abandoned = matches!(first.ending(), Some(Note::Paused | Note::Strayed(_)));
+            if strategy.learn(&history, run, &first.notes) && !is_abandoned {
+                self.count(&mut findings, history.run(run).outcome(), recording);
+            }
+            progress.show(findings.runs, findings.failures);
+        }
+        findings.shortfall = strategy.shortfall().map(str::to_owned);
+        // A shard can be empty, and then none of its executions fails.
+        if findings.runs == 0 && findings.shortfall.is_none() {
+            findings.outcome = Outcome::Ok;
+        }
+        Ok(findings)
+    }
+
+    fn reason_to_stop(
+        &self,
+        findings: &Findings,
+        deadline: Option<Instant>,
+    ) -> Option<&'static str> {
+        if findings.failures > 0 && !self.is_exhaustive {
+            Some("it stops at the first failure")
+        } else if signals::is_interrupted() {
+            Some("it was interrupted")
+        } else {
+            deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| "it ran out of time")
+        }
+    }
+
+    fn count(&self, findings: &mut Findings, outcome: Outcome, recording: Recording) {
+        let has_ended = outcome != Outcome::Incomplete;
+        let stands_for_all = findings.failures == 0 && (outcome.is_failure() || findings.runs == 0);
+        findings.runs += u64::from(has_ended);
+        findings.failures += u64::from(outcome.is_failure());
+        if stands_for_all {
+            findings.outcome = outcome;
+        }
+        if self.keeps_all && findings.runs > 1 && has_ended {
+            findings.recording.append(recording);
+        } else if stands_for_all {
+            findings.recording = recording;
+        }
+    }
+}
