@@ -2,6 +2,7 @@
 
 mod annotate;
 mod build;
+mod dap;
 mod fidelity;
 mod net;
 mod properties;

@@ -5,6 +5,7 @@
 
 mod build;
 mod commands;
+mod dap;
 mod explore;
 mod export;
 mod models;
@@ -38,6 +39,8 @@ enum Command {
     Export(commands::export::Export),
     Build(Box<commands::build::Build>),
     Net(commands::net::Net),
+    Dap(commands::dap::Dap),
+    Completions(commands::completions::Completions),
 }
 
 impl Command {
@@ -52,6 +55,8 @@ impl Command {
             Command::Build(command) => command.run(),
             Command::Export(command) => command.run(),
             Command::Net(command) => command.run(),
+            Command::Dap(command) => command.run(),
+            Command::Completions(command) => command.run(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `rdbg debug`: opens a recording, a model or a program at the prompt.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::{Component, Path, PathBuf};
@@ -50,6 +51,9 @@ pub struct Opening {
     target: Target,
     #[command(flatten)]
     free: Free,
+    /// What to add to the environment of a TARGET.
+    #[arg(skip)]
+    pub environment: Vec<(OsString, OsString)>,
 }
 
 /// A FILE or a TARGET, ready for commands.
@@ -125,7 +129,8 @@ impl Opening {
     }
 
     fn record(&self, are_taken: bool) -> Result<Recording> {
-        let launch = self.target.build()?;
+        let mut launch = self.target.build()?;
+        launch.environment.extend(self.environment.iter().cloned());
         if !self.explore {
             let folder = TempDir::new()?;
             return Ok(self

@@ -1,6 +1,8 @@
 //! One module for each subcommand.
 
 pub mod build;
+pub mod completions;
+pub mod dap;
 pub mod debug;
 pub mod diff;
 pub mod explore;

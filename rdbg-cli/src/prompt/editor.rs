@@ -65,17 +65,7 @@ impl<S: Subject> Completer for Words<'_, '_, S> {
         end: usize,
         _: &Context<'_>,
     ) -> rustyline::Result<(usize, Vec<String>)> {
-        let typed = line[..end].rsplit(char::is_whitespace).next().unwrap_or("");
-        let start = end - typed.len();
-        let words = match table::command_of::<S>(&line[..start]) {
-            Some(command) => self.0.borrow().words(command.takes),
-            None => table::names::<S>().map(str::to_owned).collect(),
-        };
-        let mut words: Vec<_> =
-            words.into_iter().filter(|it| it.starts_with(typed)).map(text::inert).collect();
-        words.sort();
-        words.dedup();
-        Ok((start, words))
+        Ok(table::complete(&**self.0.borrow(), &line[..end]))
     }
 }
 

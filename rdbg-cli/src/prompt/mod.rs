@@ -4,7 +4,7 @@
 mod editor;
 pub mod model;
 pub mod recorded;
-mod table;
+pub mod table;
 
 use std::fs;
 use std::io::{self, BufRead, IsTerminal};

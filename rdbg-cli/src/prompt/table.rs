@@ -4,7 +4,7 @@ use rdbg::session::Error;
 use serde_json::json;
 
 use super::{Answer, Reply, Subject};
-use crate::text::{STRONG, paint};
+use crate::text::{STRONG, inert, paint};
 
 /// One command of the prompt.
 pub struct Command<S> {
@@ -47,6 +47,27 @@ enum Found<S: 'static> {
 /// The full name of every command.
 pub fn names<S: Subject>() -> impl Iterator<Item = &'static str> {
     S::COMMANDS.iter().map(|command| command.names[0]).chain(OWN.map(|own| own.0[0]))
+}
+
+/// Whether `word` is a command's name or short form, in full.
+pub fn is_name<S: Subject>(word: &str) -> bool {
+    let all = S::COMMANDS.iter().map(|command| command.names).chain(OWN.map(|own| own.0));
+    all.flatten().any(|name| *name == word)
+}
+
+/// Where the last word of `line` starts, and the words that it could become.
+pub fn complete<S: Subject>(subject: &S, line: &str) -> (usize, Vec<String>) {
+    let typed = line.rsplit(char::is_whitespace).next().unwrap_or("");
+    let start = line.len() - typed.len();
+    let words = match command_of::<S>(&line[..start]) {
+        Some(command) => subject.words(command.takes),
+        None => names::<S>().map(str::to_owned).collect(),
+    };
+    let mut words: Vec<_> =
+        words.into_iter().filter(|it| it.starts_with(typed)).map(inert).collect();
+    words.sort();
+    words.dedup();
+    (start, words)
 }
 
 /// The command that `word` names, abbreviates, or alone begins.

@@ -9,6 +9,7 @@ mod error;
 mod explain;
 mod find;
 mod frames;
+mod lines;
 mod live;
 mod motion;
 mod refusal;
@@ -52,6 +53,8 @@ pub struct Session {
     /// Whether the user chose that thread, which a plain step then prefers.
     is_pinned: bool,
     undone_out_of_order: Option<EventId>,
+    /// Whether a move by lines keeps the other threads in the order of the run.
+    moves_together: bool,
     breakpoints: Vec<Breakpoint>,
     breakpoints_made: usize,
     runner: Option<Box<dyn Runner>>,
@@ -92,6 +95,7 @@ impl Session {
             selected: ThreadId::MAIN,
             is_pinned: false,
             undone_out_of_order: None,
+            moves_together: false,
             breakpoints: Vec::new(),
             breakpoints_made: 0,
             runner: None,

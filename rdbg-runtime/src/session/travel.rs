@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::stops::can_break;
+use super::lines::is_on_its_line;
 use super::{Error, Motion, Result, Session, Standing, Stop};
 use crate::history::{EventId, History, Kind, Obstacle, RunId, ThreadId};
 use crate::recording::Note;
@@ -85,10 +85,7 @@ impl Session {
             let is_at_new_line = match session.view().standing(thread) {
                 Standing::Ready(next) | Standing::Obstructed(next, _) => {
                     let next = session.history.event(next);
-                    // A call has its callee's place, which is no line of this function.
-                    let starts_line =
-                        can_break(next.kind) && next.kind != Kind::Call && next.site.is_some();
-                    starts_line
+                    is_on_its_line(next)
                         && (line(session) != start || seen.contains(&(next.kind, next.site)))
                 }
                 _ => line(session) != start,
@@ -111,11 +108,21 @@ impl Session {
     }
 
     /// Moves `thread` until `is_there`, and other threads as far as it has to wait for them.
-    fn travel_in_thread(
+    pub(super) fn travel_in_thread(
         &mut self,
         thread: ThreadId,
         mut is_there: impl FnMut(&Session, Kind, Option<crate::history::SiteId>) -> bool,
     ) -> Result<Motion> {
+        let has_ended =
+            |session: &Session| matches!(session.view().standing(thread), Standing::Ended);
+        if self.moves_together && !has_ended(self) {
+            self.is_pinned = false;
+            return self.travel(None, true, |session, event| {
+                let event = session.history.event(event);
+                event.thread == Some(thread)
+                    && (is_there(session, event.kind, event.site) || has_ended(session))
+            });
+        }
         let mut motion = Motion::default();
         loop {
             let waits = match self.view().standing(thread) {
@@ -364,23 +371,28 @@ impl Session {
             return Err(Error::new("this is the start: nothing is done")
                 .hint("`step`, `continue` and `end` go forward"));
         }
-        Ok(self.retreat(count))
+        let mut left = count;
+        Ok(self.retreat(|_| {
+            left = left.saturating_sub(1);
+            left == 0
+        }))
     }
 
     /// Goes backward to a breakpoint or to the start.
     pub fn reverse(&mut self) -> Motion {
-        self.retreat(usize::MAX)
+        self.retreat(|_| false)
     }
 
-    fn retreat(&mut self, count: usize) -> Motion {
+    /// Takes back one event after another, until one `is_last`.
+    pub(super) fn retreat(&mut self, mut is_last: impl FnMut(EventId) -> bool) -> Motion {
         let mut motion = Motion::default();
-        for _ in 0..count {
+        loop {
             let Some(event) = self.state.back(&self.history) else {
                 motion.stop = Some(Stop::Start);
                 break;
             };
             self.took_back(event, &mut motion);
-            if self.halts(event, None, &mut motion) {
+            if self.halts(event, None, &mut motion) || is_last(event) {
                 break;
             }
         }

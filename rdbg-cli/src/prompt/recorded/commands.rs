@@ -45,6 +45,16 @@ pub const COMMANDS: &[Command<Recorded>] = &[
         run: moves::back,
     },
     Command {
+        names: &["reverse-next", "rn"],
+        arguments: "",
+        takes: Takes::Nothing,
+        group: "Move",
+        help: "Move the selected thread back by a line, over calls.\n\
+               Other threads go back as far as they depend on it.",
+        repeats: true,
+        run: moves::previous,
+    },
+    Command {
         names: &["continue", "c"],
         arguments: "",
         takes: Takes::Nothing,

@@ -36,6 +36,11 @@ pub fn back(this: &mut Recorded, arguments: &str) -> Answer {
     Ok(this.report(motion))
 }
 
+pub fn previous(this: &mut Recorded, _: &str) -> Answer {
+    let motion = this.session.previous_line()?;
+    Ok(this.report(motion))
+}
+
 pub fn resume(this: &mut Recorded, _: &str) -> Answer {
     let motion = this.session.resume()?;
     Ok(this.report(motion))
@@ -134,7 +139,7 @@ impl Recorded {
     }
 
     /// Says what `motion` did, why it stopped, and where that leaves the selected thread.
-    pub(super) fn report(&self, motion: Motion) -> Reply {
+    pub fn report(&self, motion: Motion) -> Reply {
         let (view, thread) = (self.session.view(), self.session.selected());
         let mut text = String::new();
         if let Some(run) = motion.new_run {
