@@ -1,6 +1,6 @@
 //! A lock-order deadlock: two transfers take the same two locks in opposite orders.
 //!
-//! Try `rdbg debug --explore examples/lock_order.rs`, then `rollback t2 1` and `finish`.
+//! Try `rdbg debug --explore examples/lock_order.rs`, then `explain`, `flip` and `continue`.
 
 use std::sync::Mutex;
 use std::thread;

@@ -1,9 +1,15 @@
 //! End-to-end scenarios: each runs the `rdbg` binary as a user would.
 
 mod annotate;
+mod bugs;
 mod build;
 mod dap;
+mod explore;
 mod fidelity;
 mod net;
+mod paper;
+mod prompt;
 mod properties;
+mod recordings;
 mod support;
+mod terminal;

@@ -1,5 +1,7 @@
 //! Runs `rdbg` in a scratch folder, under a time limit.
 
+pub mod debugger;
+
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};

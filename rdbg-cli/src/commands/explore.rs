@@ -29,6 +29,9 @@ pub struct Explore {
     /// End the search after this long [default: 10, and no limit with --all]
     #[arg(long, value_name = "SECONDS", value_parser = run::seconds)]
     timeout: Option<Duration>,
+    /// End the search after this many runs
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    runs: Option<u64>,
     /// Fixes the random choices
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -68,6 +71,7 @@ impl Explore {
             is_exhaustive: self.all,
             keeps_all: self.all && self.output.is_some(),
             time: self.timeout.or((!self.all).then_some(HUNTING_TIME)),
+            most_runs: self.runs,
             seed: self.seed,
             jobs: self.jobs.into(),
             shard: self.shard.unwrap_or(Shard::WHOLE),

@@ -26,6 +26,7 @@ pub struct Search {
     /// Whether to keep every run, rather than the one that stands for the search.
     pub keeps_all: bool,
     pub time: Option<Duration>,
+    pub most_runs: Option<u64>,
     pub seed: u64,
     pub jobs: usize,
     pub shard: Shard,
@@ -53,6 +54,7 @@ impl Search {
             is_exhaustive: false,
             keeps_all: false,
             time: time.or(Some(HUNTING_TIME)),
+            most_runs: None,
             seed: 0,
             jobs: 1,
             shard: Shard::WHOLE,
@@ -112,6 +114,8 @@ impl Search {
     ) -> Option<&'static str> {
         if findings.failures > 0 && !self.is_exhaustive {
             Some("it stops at the first failure")
+        } else if self.most_runs == Some(findings.runs) {
+            Some("it reached its number of runs")
         } else if signals::is_interrupted() {
             Some("it was interrupted")
         } else {

@@ -10,7 +10,7 @@ use crate::scheduler::{Plan, Policy, Step};
 
 /// Each of the two stages stops after this long, or after as many runs as this if that is later.
 const STAGE_TIME: Duration = Duration::from_millis(500);
-const STAGE_RUNS: usize = 30;
+const STAGE_RUNS: usize = 60;
 
 /// A recording of one run, with its history.
 struct Attempt {
@@ -42,7 +42,7 @@ pub fn diagnose(
     }
     let mut laboratory =
         Laboratory { runner, launch, best: first, stage_start: Instant::now(), stage_runs: 0 };
-    while laboratory.remove_a_preemption()? {}
+    while laboratory.shrink()? {}
     (laboratory.stage_start, laboratory.stage_runs) = (Instant::now(), 0);
     let verdict = laboratory.find_deciding_race()?;
     let mut recording = laboratory.best.recording;
@@ -56,6 +56,14 @@ impl Attempt {
         let run = history.principal_run().ok_or(Error::new("the program recorded nothing"))?;
         Ok(Attempt { recording, history, run })
     }
+
+    fn preemptions(&self) -> &[usize] {
+        &self.history.run(self.run).preemptions
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        self.history.plan_steps(self.history.run(self.run).order.iter())
+    }
 }
 
 impl Laboratory<'_> {
@@ -68,35 +76,61 @@ impl Laboratory<'_> {
         Attempt::of(self.runner.run(self.launch, plan)?)
     }
 
-    /// Tries once to do without each preemption, and tells whether one try succeeded.
-    fn remove_a_preemption(&mut self) -> Result<bool> {
-        let plan = self.best.history.plan_to_repeat(self.best.run);
-        let preemptions = self.best.history.run(self.best.run).preemptions.clone();
-        let steps = &plan.suggestions;
-        let shortened = preemptions.iter().map(|&at| steps[..at].to_vec());
-        let rearranged = preemptions.iter().rev().flat_map(|&at| without_preemption(steps, at));
-        for suggestions in shortened.chain(rearranged) {
-            if !self.has_time() {
+    /// Adopts the run of `suggestions` if it fails alike with fewer preemptions, and tells whether.
+    fn improve_with(&mut self, suggestions: Vec<Step>) -> Result<bool> {
+        if !self.has_time() {
+            return Ok(false);
+        }
+        let plan = Plan { suggestions, ..self.best.history.plan_to_repeat(self.best.run) };
+        let attempt = self.attempt(&plan)?;
+        let is_better = attempt.history.failure(attempt.run)
+            == self.best.history.failure(self.best.run)
+            && attempt.preemptions().len() < self.best.preemptions().len();
+        if is_better {
+            self.best = attempt;
+        }
+        Ok(is_better)
+    }
+
+    /// Tries three ways to do with fewer preemptions, and tells whether one succeeded.
+    fn shrink(&mut self) -> Result<bool> {
+        let before = self.best.preemptions().len();
+        // The same execution, with each thread going on for as long as that allows.
+        let history = &self.best.history;
+        let calm = State::end_of(history, self.best.run).calmest_schedule(history);
+        let mut calm = calm.unwrap_or_default();
+        calm.sort_by_key(|&event| history.event(event).kind == Kind::Exit);
+        self.improve_with(history.plan_steps(calm))?;
+
+        // None at all after some point, the earlier the better.
+        for at in self.best.preemptions().to_vec() {
+            if self.improve_with(self.best.steps()[..at].to_vec())? {
                 break;
             }
-            let attempt = self.attempt(&Plan { suggestions, ..plan.clone() })?;
-            if attempt.history.failure(attempt.run) == self.best.history.failure(self.best.run)
-                && attempt.history.run(attempt.run).preemptions.len() < preemptions.len()
-            {
-                self.best = attempt;
-                return Ok(true);
+        }
+        for index in (0..self.best.preemptions().len()).rev() {
+            let Some(&at) = self.best.preemptions().get(index) else { continue };
+            for steps in without_preemption(&self.best.steps(), at) {
+                if self.improve_with(steps)? {
+                    break;
+                }
             }
         }
-        Ok(false)
+        Ok(self.best.preemptions().len() < before)
     }
 
     fn find_deciding_race(&mut self) -> Result<Option<Note>> {
         let races: Vec<_> = self.best.history.races(self.best.run).collect();
-        for race in races.into_iter().rev() {
+        // Keeping to the rest of the order changes the least, but may run into the same bug again.
+        for (keeps_the_rest, &race) in
+            [true, false].into_iter().flat_map(|it| races.iter().rev().map(move |race| (it, race)))
+        {
             if !self.has_time() {
                 break;
             }
-            let attempt = self.attempt(&self.best.history.plan_to_flip(self.best.run, race))?;
+            let mut plan = self.best.history.plan_to_flip(self.best.run, race);
+            plan.suggestions.retain(|_| keeps_the_rest);
+            let attempt = self.attempt(&plan)?;
             if attempt.history.run(attempt.run).outcome() == Outcome::Ok {
                 let history = &self.best.history;
                 let winner = history.run(self.best.run).order.position(race.first);

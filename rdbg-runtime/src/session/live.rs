@@ -4,7 +4,7 @@
 //! of the history, and kept only if it did every event of the state as the history has it.
 
 use super::{Error, Result, Session, View};
-use crate::history::{Difference, EventId, History, Kind, RunId, State, ThreadId};
+use crate::history::{Difference, EventId, History, Kind, RunId, State, ThreadId, Value};
 use crate::recording::{Launch, Note, Recording};
 use crate::scheduler::{Plan, Policy, Step};
 use crate::source::Names;
@@ -32,9 +32,16 @@ struct Trial {
 
 impl Session {
     /// Runs the program to the present state, to check that it gets there with the same values.
-    /// Nothing is added to the history.
+    /// The run joins the history only if it has values that were not recorded.
     pub fn reproduce(&mut self) -> Result<()> {
-        self.try_run(None, Policy::Pause).map(drop)
+        let trial = self.try_run(None, Policy::Pause)?;
+        let is_filled = |event| {
+            self.history.value(event) == Value::Skipped && trial.history.value(event).is_known()
+        };
+        if self.state.events().any(is_filled) {
+            self.adopt(trial);
+        }
+        Ok(())
     }
 
     /// Finds what `thread` does in the present state, and returns that event with its run.

@@ -117,7 +117,7 @@ pub fn diagnostic(view: &View<'_>) -> String {
         }
     };
     text + &format!(
-        "     = with {} first, the program was run and ended normally\n     = the failing run has {preemptions}\n",
+        "      = confirmed: with {} first, the program ends normally\n      = the failing run has {preemptions}\n",
         second.thread
     )
 }

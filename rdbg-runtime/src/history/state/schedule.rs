@@ -44,7 +44,7 @@ impl State {
             return None;
         }
         if self.is_tangled {
-            return self.untangle(history);
+            return self.calmest_schedule(history);
         }
         let mut seen = EventSet::new(history);
         let mut order: Vec<_> =
@@ -55,11 +55,12 @@ impl State {
 
     /// Whether forward steps alone can reach this state.
     pub fn is_reachable(&self, history: &History) -> bool {
-        self.holes.is_empty() && (!self.is_tangled || self.untangle(history).is_some())
+        self.holes.is_empty() && (!self.is_tangled || self.calmest_schedule(history).is_some())
     }
 
     /// Sorts the events so that each follows its causes, and precedes those that prevent it.
-    fn untangle(&self, history: &History) -> Option<Vec<EventId>> {
+    /// Within that, a thread goes on for as long as it can.
+    pub fn calmest_schedule(&self, history: &History) -> Option<Vec<EventId>> {
         let mut successors = BTreeMap::<EventId, Vec<EventId>>::new();
         let mut waits_for = BTreeMap::<EventId, usize>::new();
         for event in self.events() {
@@ -72,7 +73,13 @@ impl State {
         let mut ready: BTreeSet<_> =
             self.events().filter(|it| !waits_for.contains_key(it)).collect();
         let mut order = Vec::new();
-        while let Some(event) = ready.pop_first() {
+        let follower = |last: EventId, ready: &mut BTreeSet<EventId>| {
+            let mut followers = history.next_events(history.event(last).thread?, Some(last));
+            followers.find(|follower| ready.remove(follower))
+        };
+        while let Some(event) =
+            order.last().and_then(|&last| follower(last, &mut ready)).or_else(|| ready.pop_first())
+        {
             order.push(event);
             for later in &successors[&event] {
                 let waits = waits_for.get_mut(later)?;

@@ -1,0 +1,201 @@
+//! What recordings hold, and what becomes of damaged ones.
+
+use std::fs;
+
+use rdbg::history::{History, Kind};
+use rdbg::recording::Recording;
+use rdbg::session::Session;
+use rdbg::theory::Undo;
+
+use crate::support::{Sandbox, repository};
+
+fn history(sandbox: &Sandbox) -> History {
+    History::of(&Recording::read(fs::File::open(sandbox.path("run.rdbg")).unwrap()).unwrap())
+}
+
+#[test]
+fn under_contention_each_read_is_tied_to_the_write_that_it_saw() {
+    let sandbox = Sandbox::new();
+    // Every write is of a value of its own, and each thread prints what it really saw.
+    sandbox.write(
+        "program.rs",
+        "use std::sync::{atomic::{AtomicU32, Ordering::Relaxed}, Barrier};
+        fn main() {
+            let (cell, start) = (&AtomicU32::new(0), &Barrier::new(4));
+            let work = move |own: u32| {
+                start.wait();
+                let mut seen = Vec::new();
+                while seen.len() < 20_000 {
+                    cell.store(seen.len() as u32 * 4 + 4 + own, Relaxed);
+                    if seen.len() % 1000 == 0 { std::thread::yield_now() }
+                    seen.push(cell.load(Relaxed));
+                }
+                seen
+            };
+            std::thread::scope(|scope| for thread in [0, 1, 2, 3].map(|own| scope.spawn(move || work(own))) {
+                println!(\"{:?}\", thread.join().unwrap());
+            });
+        }",
+    );
+    let printed = sandbox.rdbg(&["record", "program.rs"]).succeeds().stdout;
+    let history = history(&sandbox);
+    for (thread, line) in history.threads().skip(1).zip(printed.lines()) {
+        let reads = history
+            .events()
+            .map(|it| history.event(it))
+            .filter(|it| it.kind == Kind::Read && it.thread == Some(thread));
+        let written: Vec<u32> = reads
+            .map(|read| history.value(read.version.unwrap()).to_string().parse().unwrap())
+            .collect();
+        assert_eq!(format!("{written:?}"), line);
+    }
+    assert_eq!(printed.lines().count(), 4);
+    let cells =
+        history.objects().filter(|&it| history.object(it).class == rdbg::history::Class::Atomic);
+    assert_eq!(
+        cells.count(),
+        1,
+        "a read that found an unexpected value would begin another object"
+    );
+}
+
+#[test]
+fn threads_run_in_parallel() {
+    let sandbox = Sandbox::new();
+    // The handshake is through unrecorded memory, so it needs both threads to run between events.
+    sandbox.write(
+        "program.rs",
+        "static mut TURN: u32 = 0;
+        fn play(parity: u32) {
+            for turn in (parity..20).step_by(2) {
+                std::sync::Mutex::new(()).lock().unwrap();
+                while unsafe { (&raw const TURN).read_volatile() } != turn {}
+                unsafe { (&raw mut TURN).write_volatile(turn + 1) };
+            }
+        }
+        fn main() { std::thread::scope(|scope| { scope.spawn(|| play(1)); play(0) }) }",
+    );
+    sandbox.rdbg(&["record", "program.rs", "--timeout", "200"]).succeeds();
+}
+
+#[test]
+fn a_moved_or_reused_atomic_never_shows_a_value_that_nobody_wrote() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "program.rs",
+        "use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+        fn main() {
+            for start in [10, 20, 20] {
+                let mut cell = AtomicU32::new(start);
+                cell.fetch_add(1, SeqCst);
+                *cell.get_mut() += 5;
+                cell.load(SeqCst);
+                Box::new(cell).load(SeqCst);
+            }
+        }",
+    );
+    sandbox.rdbg(&["record", "program.rs"]).succeeds();
+    let history = history(&sandbox);
+    let reads: Vec<_> =
+        history.events().map(|it| history.event(it)).filter(|it| it.kind == Kind::Read).collect();
+    assert_eq!(reads.len(), 6);
+    reads
+        .iter()
+        .for_each(|read| assert_eq!(history.value(read.id), history.value(read.version.unwrap())));
+    sandbox.debug(&["--live", "run.rdbg"]).ok("check");
+}
+
+#[test]
+fn a_thinned_value_shows_as_not_recorded_until_a_live_run_fills_it_in() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "program.rs",
+        "static ROWS: std::sync::Mutex<[u32; 100]> = std::sync::Mutex::new([1_000_000; 100]);
+        fn main() { (0..500).for_each(|round| ROWS.lock().unwrap()[0] = round) }",
+    );
+    let mut debugger = sandbox.debug(&["program.rs"]);
+    assert_eq!(debugger.value("ROWS"), "<not recorded>");
+    debugger.ok("check");
+    assert!(debugger.value("ROWS").starts_with("[499, 1000000"));
+    assert!(
+        sandbox.debug(&["program.rs", "--all-values"]).value("ROWS").starts_with("[499, 1000000")
+    );
+}
+
+#[test]
+fn a_recording_of_each_format_version_opens_whole() {
+    for (file, runs) in [("version-1.rdbg", 4), ("version-1-open.rdbg", 1)] {
+        let (sandbox, fixture) = (Sandbox::new(), repository("tests/fixtures").join(file));
+        let info = sandbox.rdbg(&["info", "--json", fixture.to_str().unwrap()]).succeeds();
+        assert_eq!((&info.json()["runs"], info.stderr.as_str()), (&runs.into(), ""));
+        let exported = sandbox
+            .rdbg(&["export", "--format", "json", fixture.to_str().unwrap()])
+            .succeeds()
+            .json();
+        let expected: serde_json::Value =
+            serde_json::from_slice(&fs::read(fixture.with_extension("json")).unwrap()).unwrap();
+        assert_eq!(exported, expected, "{file}");
+    }
+}
+
+/// Opens `bytes` and uses everything in them. Returns the labels, unless it was refused or warned.
+fn labels_if_sound(bytes: &[u8]) -> Option<Vec<String>> {
+    let recording = Recording::read(bytes).ok()?;
+    let is_sound = recording.damage.is_none();
+    let mut session = Session::open(recording).ok()?;
+    let view = session.view();
+    let labels = view
+        .model(Undo::OutOfOrder)
+        .unwrap()
+        .events
+        .into_iter()
+        .filter_map(|it| it.label)
+        .collect();
+    view.history.threads().for_each(|thread| _ = (view.situation(thread), view.frames(thread)));
+    view.names.objects().for_each(|object| _ = view.read_object(object));
+    view.history.races(view.guide).for_each(drop);
+    session.reverse();
+    _ = session.resume();
+    is_sound.then_some(labels)
+}
+
+#[test]
+fn a_sealed_file_that_is_cut_or_changed_at_any_byte_says_so() {
+    let whole = fs::read(repository("tests/fixtures/version-1.rdbg")).unwrap();
+    assert!(labels_if_sound(&whole).is_some());
+    for at in 0..whole.len() {
+        assert_eq!(labels_if_sound(&whole[..at]), None, "cut at {at}");
+        let mut changed = whole.clone();
+        changed[at] ^= 1 << (at % 8);
+        assert_eq!(labels_if_sound(&changed), None, "changed at {at}");
+    }
+}
+
+#[test]
+fn no_change_to_an_open_file_causes_a_panic() {
+    let whole = fs::read(repository("tests/fixtures/version-1-open.rdbg")).unwrap();
+    let used: Vec<_> = (0..whole.len())
+        .filter(|&at| whole[at] != 0 && !whole[at].is_ascii_lowercase() && whole[at] != b' ')
+        .collect();
+    let mut dice = fastrand::Rng::with_seed(1);
+    let scale = std::env::var("RDBG_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let refusals = (0..500 * scale).filter(|_| {
+        let mut changed = whole.clone();
+        (0..dice.usize(1..4))
+            .for_each(|_| changed[used[dice.usize(..used.len())]] = dice.u8(..) >> dice.u8(..8));
+        labels_if_sound(&changed).is_none()
+    });
+    assert!(refusals.count() > 0);
+}
+
+#[test]
+fn a_newer_format_says_which_version_it_needs() {
+    let mut bytes = fs::read(repository("tests/fixtures/version-1.rdbg")).unwrap();
+    bytes[8] = 77;
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("future.rdbg", bytes)
+        .rdbg(&["info", "future.rdbg"])
+        .exits_with(2)
+        .complains("format version 77");
+}
