@@ -6,6 +6,7 @@ mod build;
 mod dap;
 mod explore;
 mod fidelity;
+mod manual;
 mod net;
 mod paper;
 mod prompt;

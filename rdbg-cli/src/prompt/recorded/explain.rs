@@ -10,10 +10,17 @@ use crate::prompt::{Answer, Reply};
 use crate::text::{BAD, EVENT, FAINT, STRONG, WARNING, count, inert, paint};
 
 pub fn explain(this: &mut Recorded, _: &str) -> Answer {
-    this.session.explain()?;
+    let shrunk = this.session.explain()?;
     let view = this.session.view();
     let advice = view.deciding_race().map_or("", |_| "`flip` takes that other order.\n");
-    let text = show::failure(&view, view.guide) + &diagnostic(&view) + advice;
+    let failure = shrunk.map(|run| {
+        format!(
+            "Run {} fails alike, with as few preemptions as were found.\n{}",
+            run.index() + 1,
+            show::failure(&view, run)
+        )
+    });
+    let text = (failure.unwrap_or_default() + &diagnostic(&view) + advice).trim_start().to_owned();
     Ok(Reply { text, json: json!({ "run": view.guide.index() + 1, "race": race_json(&view) }) })
 }
 

@@ -9,7 +9,7 @@ use crate::prompt::{self, Answer, Reply};
 use crate::text::{FAINT, STRONG, count, inert, paint};
 
 /// A move of more events than this is shown by its two ends.
-const MOST_SHOWN: usize = 12;
+const MOST_SHOWN: usize = 10;
 /// In JSON, a move lists no more than the last so many.
 const MOST_LISTED: usize = 10_000;
 
