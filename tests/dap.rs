@@ -99,6 +99,20 @@ fn steps_go_over_into_and_out_of_calls_and_back_over_them() {
 }
 
 #[test]
+fn the_call_that_a_thread_consists_of_is_not_stepped_over() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("lines.rs", "#[rdbg::trace]\nfn main() {\nlet a = 1;\nlet b = a + 1;\ndrop(b);\n}");
+    let mut client = Client::launch(&sandbox, json!({"program": "lines.rs", "stopOnEntry": true}));
+    client.start();
+    client.press("next", 1);
+    assert_eq!(client.line(1), 3);
+    client.press("continue", 1);
+    client.press("stepBack", 1);
+    assert_eq!(client.line(1), 4);
+}
+
+#[test]
 fn a_data_breakpoint_stops_in_both_directions() {
     let sandbox = Sandbox::new();
     let mut client = calls(&sandbox);

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use rdbg::history::Kind;
-use rdbg::session::Standing;
+use rdbg::session::{Session, Standing};
 use serde_json::{Value as Json, json};
 
 use super::Adapter;
@@ -84,6 +84,10 @@ impl Adapter {
         let can_step_lines = self.session().is_some_and(|session| {
             !matches!(session.view().standing(session.selected()), Standing::Ended)
         });
+        let button = match button {
+            Button::Next if self.session().is_some_and(is_before_first_call) => Button::StepIn,
+            button => button,
+        };
         let line = match (button, &mut self.debuggee) {
             (Button::Continue, _) => "continue",
             (Button::ReverseContinue, _) => "reverse-continue",
@@ -146,4 +150,14 @@ impl Adapter {
         };
         Ok(json!({ "exceptionId": id, "description": description, "breakMode": "always" }))
     }
+}
+
+/// Whether the selected thread has done nothing but start, and begins with a call. It is shown
+/// inside that call, so stepping over it would surprise.
+fn is_before_first_call(session: &Session) -> bool {
+    let (view, thread) = (session.view(), session.selected());
+    let first_after = |last| view.history.next_events(thread, last).next();
+    let start = view.state.tip(thread).or_else(|| first_after(None));
+    let kinds = [start, first_after(start)].map(|event| Some(view.history.event(event?).kind));
+    kinds == [Some(Kind::Start), Some(Kind::Call)]
 }

@@ -39,9 +39,12 @@ impl View<'_> {
         let line = |event: &Event| self.site(event.id).map(|site| (&site.file, site.line));
         let past = self.history.thread_from(self.state.tip(thread));
         let (mut depth, mut on_line, mut earliest) = (0, Vec::<Event>::new(), None);
+        // A thread that has ended is shown in its last call, so that one is not stepped over.
+        let mut enters = matches!(self.standing(thread), Standing::Ended);
         for event in past.filter(|event| self.state.contains(event.id)) {
             earliest = Some(event.id);
             match event.kind {
+                Kind::Return if enters && on_line.is_empty() => enters = false,
                 Kind::Return => depth += 1,
                 Kind::Call if depth == 0 => break,
                 Kind::Call => depth -= 1,
