@@ -14,3 +14,4 @@ mod properties;
 mod recordings;
 mod support;
 mod terminal;
+mod views;

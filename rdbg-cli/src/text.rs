@@ -17,7 +17,10 @@ pub const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 pub fn inert(text: impl Display) -> String {
     let mut safe = String::new();
     for character in text.to_string().chars() {
-        if character.is_control() && !matches!(character, '\n' | '\t') {
+        // XML has no way to write the last two.
+        if character.is_control() && !matches!(character, '\n' | '\t')
+            || matches!(character, '\u{fffe}' | '\u{ffff}')
+        {
             safe.extend(character.escape_default());
         } else {
             safe.push(character);

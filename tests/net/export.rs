@@ -74,7 +74,7 @@ fn a_label_stays_text_in_the_drawing() {
 fn only_json_has_no_limit_of_size() {
     let sandbox = Sandbox::new();
     for (size, format, refusal) in [
-        (6_000, "dot", "6000 events are too many to draw"),
+        (6_000, "dot", "it has 6000 events, and dot takes at most 1000"),
         (6_000, "pnml", "it has 6000 events"),
         (2_100, "pnml", "the net would have 2208150 arcs"),
     ] {

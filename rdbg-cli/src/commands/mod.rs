@@ -11,3 +11,4 @@ pub mod info;
 pub mod net;
 pub mod record;
 pub mod replay;
+pub mod view;

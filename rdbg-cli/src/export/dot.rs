@@ -9,41 +9,37 @@ use std::io::Write;
 use anyhow::{Result, ensure};
 use rdbg::theory::{Arcs, Event, Net, Relation, Rpes};
 
-use crate::models::SMALLER;
+use super::Excerpt;
+use crate::models::{self, SMALLER};
 use crate::text;
 
-/// Past these Graphviz takes minutes, and nobody can read the result.
-const MAX_EVENTS: usize = 1_000;
+/// Past this Graphviz takes minutes, and nobody can read the result.
 const MAX_ARCS: usize = 30_000;
 
 const INHIBITOR: &str = "color=\"#d62728\"";
 const BACKWARD_INHIBITOR: &str = "color=\"#eeaaaa\"";
 const BACKWARD: &str = "color=\"#999999\", style=dashed";
 
-/// Refuses a model that is too large to draw.
-pub fn check_events(events: usize) -> Result<()> {
-    ensure!(
-        events <= MAX_EVENTS,
-        "{events} events are too many to draw, past {MAX_EVENTS}; {SMALLER}"
-    );
-    Ok(())
-}
-
 fn check_arcs(arcs: usize) -> Result<()> {
     ensure!(arcs <= MAX_ARCS, "{arcs} arcs are too many to draw, past {MAX_ARCS}; {SMALLER}");
     Ok(())
 }
 
-/// Draws the net of `rpes` with only its immediate arcs. `events` describes its events.
-pub fn write_structure(rpes: &Rpes, events: &[Event], out: &mut dyn Write) -> Result<()> {
+/// Draws the net of `excerpt` with only its immediate arcs.
+pub fn write_structure(excerpt: &Excerpt<'_>, out: &mut dyn Write) -> Result<()> {
+    let (immediate, caption) = immediate_arcs(excerpt)?;
+    let causality = Some(&immediate.forward.causality);
+    Drawing::new(&immediate.to_net(), &excerpt.model.events).write(&caption, causality, out)
+}
+
+/// What a drawing of `excerpt` shows, and a caption that says what it does not.
+pub fn immediate_arcs(excerpt: &Excerpt<'_>) -> Result<(Rpes, String)> {
+    let rpes = models::close(&excerpt.model)?;
     let immediate = rpes.immediate();
     check_arcs(immediate.arc_count())?;
-    let caption = if immediate == *rpes { "" } else { "Only the immediate arcs are drawn." };
-    Drawing::new(&immediate.to_net(), events).write(
-        caption,
-        Some(&immediate.forward.causality),
-        out,
-    )
+    let arcs = (immediate != rpes).then_some("Only the immediate arcs are drawn.");
+    let caption = Vec::from_iter(excerpt.left_out.as_deref().into_iter().chain(arcs)).join("\n");
+    Ok((immediate, caption))
 }
 
 /// Draws `net` with all its arcs.

@@ -76,5 +76,5 @@ pub fn unclosable(error: ModelError) -> anyhow::Error {
 }
 
 /// Advice for a model that is too large for a net.
-pub const SMALLER: &str =
-    "`rdbg export` keeps fewer events with `--view assignments`, and `--format json` has no limit";
+pub const SMALLER: &str = "`rdbg export` keeps fewer events with `--around EVENT` or \
+    `--view assignments`, and `--format json` has no limit";

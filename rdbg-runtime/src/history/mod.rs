@@ -307,7 +307,7 @@ impl History {
     }
 
     /// How many marks `event` counted, if it counts them.
-    fn count(&self, event: EventId) -> Option<u32> {
+    pub fn count(&self, event: EventId) -> Option<u32> {
         let found = self.counts.binary_search_by_key(&event, |count| count.0).ok()?;
         Some(self.counts[found].1)
     }

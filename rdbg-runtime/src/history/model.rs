@@ -2,7 +2,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ids::Which;
 use super::{Access, EventId, History, ObjectId, Tally, reach};
 use crate::theory::{self, Model, Undo};
 
@@ -23,25 +22,30 @@ impl History {
         undo: Undo,
         describe: impl FnMut(EventId) -> theory::Event,
     ) -> Result<Model, TooLarge> {
-        let inits: FxHashMap<_, _> = self.events().take_while(|it| it.is_init()).zip(0..).collect();
-        let index = |event: EventId| match event.which() {
-            Which::Init(_) => inits[&event],
-            Which::Step(index) => inits.len() + index,
-        };
+        self.model_of(&Vec::from_iter(self.events()), undo, describe)
+    }
+
+    /// The pairs of [`model`](Self::model) that lie within `events`, which are in order.
+    pub fn model_of(
+        &self,
+        events: &[EventId],
+        undo: Undo,
+        describe: impl FnMut(EventId) -> theory::Event,
+    ) -> Result<Model, TooLarge> {
         let mut model = Model { hereditary: true, ..Model::default() };
         let mut marks = FxHashMap::<ObjectId, Vec<EventId>>::default();
-        for event in self.events().map(|event| self.event(event)) {
+        for event in events.iter().map(|&event| self.event(event)) {
             if let Some(object) = event.object.filter(|_| event.kind.rule().tally == Tally::Mark) {
                 marks.entry(object).or_default().push(event.id);
             }
         }
         let mut next_write = FxHashMap::<EventId, Vec<EventId>>::default();
 
-        for event in self.events().map(|event| self.event(event)) {
+        for (index, event) in events.iter().map(|&event| self.event(event)).enumerate() {
             let (id, rule) = (event.id, event.kind.rule());
             let pairs = |others: Vec<EventId>| {
-                let mut others: Vec<_> =
-                    others.into_iter().map(|other| (index(other), index(id))).collect();
+                let within = others.iter().filter_map(|other| events.binary_search(other).ok());
+                let mut others: Vec<_> = within.map(|other| (other, index)).collect();
                 others.sort_unstable();
                 others.dedup();
                 others
@@ -74,7 +78,7 @@ impl History {
                 return Err(TooLarge);
             }
         }
-        model.events = self.events().map(describe).collect();
+        model.events = events.iter().copied().map(describe).collect();
         Ok(model.with_undo(undo))
     }
 

@@ -5,8 +5,10 @@
 
 mod compare;
 mod describe;
+mod effects;
 mod error;
 mod explain;
+mod failure;
 mod find;
 mod frames;
 mod lines;
@@ -26,6 +28,7 @@ use std::sync::atomic::AtomicBool;
 pub use compare::Divergence;
 pub use error::{Error, Result, nearest};
 pub use explain::diagnose;
+pub use failure::Wait;
 pub use find::Among;
 pub use frames::{Frame, Local};
 pub use live::Runner;

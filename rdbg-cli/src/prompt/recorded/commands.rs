@@ -1,6 +1,6 @@
 //! The table of commands.
 
-use super::{Recorded, explain, look, moves, stops, values};
+use super::{Recorded, explain, look, moves, stops, timeline, values};
 use crate::prompt::{Command, Takes};
 
 pub const COMMANDS: &[Command<Recorded>] = &[
@@ -273,6 +273,17 @@ pub const COMMANDS: &[Command<Recorded>] = &[
         help: "The events of the run, around the present state",
         repeats: false,
         run: look::events,
+    },
+    Command {
+        names: &["timeline"],
+        arguments: "[SLICE] [PAGE]",
+        takes: Takes::Nothing,
+        group: "Look",
+        help: "The events of the run, in a column for each thread.\n\
+               A SLICE is any of --causes-of EVENT, --around EVENT, --window N, --threads A,B, --objects A,B\n\
+               and --view assignments, as for `rdbg export`. The EVENT may be `failure`.",
+        repeats: false,
+        run: timeline::timeline,
     },
     Command {
         names: &["enabled"],

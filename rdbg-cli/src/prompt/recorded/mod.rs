@@ -6,6 +6,7 @@ mod look;
 mod moves;
 pub mod show;
 mod stops;
+mod timeline;
 mod values;
 
 use std::path::PathBuf;

@@ -1,0 +1,246 @@
+//! What the page knows of a recording beyond its event structure: variables, source and runs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rdbg::history::{Access, Class, EventId, Kind, ObjectId, Outcome, Race, RunId, SiteId, Tally};
+use rdbg::session::{View, Wait};
+use serde::Serialize;
+
+use crate::export::Selection;
+
+/// The page offers this many runs to follow. The events of all the others are there too.
+const MOST_RUNS: usize = 100;
+
+/// A file's position in [`Recording::files`], and a line.
+type Place = (usize, u32);
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Recording<'a> {
+    files: Vec<File<'a>>,
+    objects: Vec<Object>,
+    runs: Vec<Run>,
+    run_count: usize,
+    waits: Vec<Stuck>,
+}
+
+#[derive(Serialize)]
+struct File<'a> {
+    path: &'a str,
+    text: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Object {
+    name: String,
+    holds: Option<&'static str>,
+    is_partial: bool,
+}
+
+#[derive(Serialize)]
+struct Run {
+    number: usize,
+    outcome: String,
+    ending: String,
+    order: Vec<usize>,
+    panic: Option<usize>,
+    message: Option<String>,
+    failure: Vec<usize>,
+    waits: Vec<usize>,
+    race: Option<[Rival; 2]>,
+}
+
+/// One side of a race.
+#[derive(Serialize)]
+struct Rival {
+    event: Option<usize>,
+    text: String,
+}
+
+#[derive(Serialize)]
+struct Stuck {
+    label: String,
+    situation: String,
+    holders: Vec<usize>,
+    at: Option<Place>,
+}
+
+/// An event's part in the rules of `history::State`, and what it does to variables.
+#[derive(Serialize)]
+pub struct Deed<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    at: Option<Place>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    remark: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    object: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reads: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    replaces: Option<usize>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    marks: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    counts: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    takes: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    value: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    local: Option<(&'a str, String)>,
+}
+
+struct Describer<'a> {
+    selection: &'a Selection<'a>,
+    files: Vec<File<'a>>,
+    /// The objects that the events are at, in order.
+    objects: Vec<ObjectId>,
+    waits: Vec<Wait>,
+}
+
+/// The recording, the deed of each event, and the waits that its runs end in.
+pub fn describe<'a>(selection: &'a Selection<'a>) -> (Recording<'a>, Vec<Deed<'a>>, Vec<Wait>) {
+    let (view, history) = (selection.view, selection.view.history);
+    let objects = selection.events.iter().filter_map(|&event| history.event(event).object);
+    let objects = Vec::from_iter(BTreeSet::from_iter(objects));
+    let mut describer = Describer { selection, files: Vec::new(), objects, waits: Vec::new() };
+
+    let deeds = selection.events.iter().map(|&event| describer.deed(event)).collect();
+    let mut runs: Vec<_> = history.runs().collect();
+    runs.sort_by_key(|&run| (run != view.guide, !history.run(run).outcome().is_failure()));
+    let runs = runs.into_iter().take(MOST_RUNS).map(|run| describer.run(run)).collect();
+    let waits = std::mem::take(&mut describer.waits);
+    let recording = Recording {
+        waits: waits.iter().map(|wait| describer.stuck(wait)).collect(),
+        objects: describer.objects(),
+        files: describer.files,
+        runs,
+        run_count: history.runs().len(),
+    };
+    (recording, deeds, waits)
+}
+
+impl<'a> Describer<'a> {
+    fn deed(&mut self, id: EventId) -> Deed<'a> {
+        let (selection, view) = (self.selection, self.selection.view);
+        let event = view.history.event(id);
+        let rule = event.kind.rule();
+        let version = |access| selection.index(event.version.filter(|_| rule.access == access)?);
+        let is_receipt = matches!(event.kind, Kind::Receive | Kind::Take);
+        let is_message = matches!(event.kind, Kind::Send | Kind::Offer);
+        Deed {
+            at: self.place(event.site),
+            remark: view.remark(id),
+            object: event.object.and_then(|object| self.objects.binary_search(&object).ok()),
+            reads: version(Access::Read),
+            replaces: version(Access::Replace),
+            marks: rule.tally == Tally::Mark,
+            counts: view.history.count(id),
+            takes: view.history.links(id).find(|_| is_receipt).and_then(|it| selection.index(it)),
+            value: view
+                .value_left_by(id)
+                .or_else(|| is_message.then(|| view.history.value(id).to_string())),
+            local: view.local_set_by(id).map(|(name, value)| (name, value.to_string())),
+        }
+    }
+
+    fn place(&mut self, site: Option<SiteId>) -> Option<Place> {
+        let view = self.selection.view;
+        let site = view.history.site(site?);
+        let file = self.files.iter().position(|file| *file.path == *site.file);
+        let file = file.unwrap_or_else(|| {
+            self.files.push(File { path: &site.file, text: view.sources.text(&site.file) });
+            self.files.len() - 1
+        });
+        Some((file, site.line))
+    }
+
+    fn objects(&self) -> Vec<Object> {
+        let (view, history) = (self.selection.view, self.selection.view.history);
+        // A value is known only where every event at its object is in the slice.
+        let mut left_out = BTreeMap::<ObjectId, isize>::new();
+        let all = history.events().map(|event| (event, 1));
+        for (event, change) in all.chain(self.selection.events.iter().map(|&event| (event, -1))) {
+            if let Some(object) = history.event(event).object {
+                *left_out.entry(object).or_default() += change;
+            }
+        }
+        let object = |&object: &ObjectId| Object {
+            name: view.name(object),
+            holds: match history.object(object).class {
+                Class::Thread | Class::Token => None,
+                Class::Channel => Some("messages"),
+                Class::Condvar | Class::Barrier => Some("threads"),
+                _ => Some("value"),
+            },
+            is_partial: left_out[&object] > 0,
+        };
+        self.objects.iter().map(object).collect()
+    }
+
+    fn run(&mut self, run: RunId) -> Run {
+        let (selection, view) = (self.selection, self.selection.view);
+        let (outcome, panic) =
+            (view.history.run(run).outcome(), view.history.fatal_panics(run).first().copied());
+        let mut waits = view.waits(run);
+        waits.retain(|wait| wait.intent.previous.is_some_and(|it| selection.index(it).is_some()));
+        if outcome == Outcome::Incomplete && run != view.guide {
+            waits.clear();
+        }
+        let waits: Vec<_> = waits.into_iter().map(|wait| self.cell_of(wait)).collect();
+        // The last events of a deadlock are not at fault: its waits are.
+        let failure = view.failure_events(run).into_iter().filter(|_| outcome != Outcome::Deadlock);
+        Run {
+            number: run.index() + 1,
+            outcome: outcome.to_string(),
+            ending: view.ending(run),
+            order: selection.order_in(run).collect(),
+            panic: panic.and_then(|panic| selection.index(panic)),
+            message: panic.map(|panic| view.history.value(panic).to_string()),
+            failure: failure.filter_map(|event| selection.index(event)).collect(),
+            race: self.race(run, &waits),
+            waits,
+        }
+    }
+
+    /// The deciding race of `run`. A loser that never happened is in the cell of its wait.
+    fn race(&self, run: RunId, cells: &[usize]) -> Option<[Rival; 2]> {
+        let (selection, view) = (self.selection, View { guide: run, ..self.selection.view });
+        let Race { first, second } = view.deciding_race()?;
+        let rival = |event| {
+            let thread = view.history.event(event).thread.map(|it| format!(" in {it}"));
+            let text = view.mention(event) + &thread.unwrap_or_default();
+            Rival { event: selection.index(event), text }
+        };
+        let unfinished = || {
+            let wait = |cell: usize| &self.waits[cell - selection.events.len()];
+            Rival {
+                event: cells.iter().copied().find(|&it| wait(it).intent.thread == second.thread),
+                text: format!("{} could {}", second.thread, view.aim(&second)),
+            }
+        };
+        Some([rival(first), second.event.map_or_else(unfinished, rival)])
+    }
+
+    /// Runs that end in the same wait share its cell, which comes after those of the events.
+    fn cell_of(&mut self, wait: Wait) -> usize {
+        let is_same = |it: &Wait| {
+            (it.intent.previous, &it.situation) == (wait.intent.previous, &wait.situation)
+        };
+        let index = self.waits.iter().position(is_same).unwrap_or(self.waits.len());
+        if index == self.waits.len() {
+            self.waits.push(wait);
+        }
+        self.selection.events.len() + index
+    }
+
+    fn stuck(&mut self, wait: &Wait) -> Stuck {
+        Stuck {
+            label: self.selection.view.aim(&wait.intent),
+            situation: wait.situation.clone(),
+            holders: wait.holders.iter().filter_map(|&it| self.selection.index(it)).collect(),
+            at: self.place(wait.intent.site),
+        }
+    }
+}

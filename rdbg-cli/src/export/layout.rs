@@ -1,0 +1,179 @@
+//! A cell for each event: in its thread's lane, below its causes, and beside its other branches.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use rdbg::history::{EventId, History, ThreadId};
+use rdbg::session::Wait;
+use rdbg::theory::Event;
+use serde::Serialize;
+
+use super::{Excerpt, Selection};
+
+/// The columns of one thread: as many as it has branches at once.
+#[derive(Serialize)]
+pub struct Lane {
+    /// None for the events of no thread.
+    pub thread: Option<String>,
+    pub title: String,
+    pub columns: usize,
+}
+
+/// Where an event is drawn.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Cell {
+    pub lane: usize,
+    /// Counted within its lane.
+    pub column: usize,
+    pub row: usize,
+    /// The event before it in its lane.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub previous: Option<usize>,
+}
+
+pub struct Layout {
+    pub lanes: Vec<Lane>,
+    /// Those of the events, and then those of the waits.
+    pub cells: Vec<Cell>,
+}
+
+impl Layout {
+    /// Lays out `excerpt`, and after its events the `waits` of threads that it shows.
+    pub fn new(excerpt: &Excerpt<'_>, waits: &[Wait]) -> Result<Layout> {
+        let model = &excerpt.model;
+        let mut above = vec![Vec::new(); model.events.len()];
+        model.causes.iter().for_each(|&(cause, event)| above[event].push(cause));
+        let mut order = model.causal_order()?;
+        let mut layout = match &excerpt.origin {
+            Some(selection) => Layout::of_history(selection, waits),
+            None => Layout::of_model(excerpt, &above),
+        };
+        if let Some(selection) = &excerpt.origin {
+            // A read stands above the write that came after it.
+            for &(write, read) in model.prevents.iter().filter(|(write, read)| read < write) {
+                above[write].push(read);
+            }
+            let kept = |wait: &Wait| {
+                wait.holders.iter().filter_map(|&holder| selection.index(holder)).collect()
+            };
+            above.extend(waits.iter().map(kept));
+            order = (0..above.len()).collect();
+        }
+        layout.place(&order, &above);
+        Ok(layout)
+    }
+
+    fn of_history(selection: &Selection<'_>, waits: &[Wait]) -> Layout {
+        let history = selection.view.history;
+        let events = selection.events.iter().map(|&event| history.event(event));
+        let steps: Vec<(Option<ThreadId>, Option<EventId>)> = events
+            .map(|event| (event.thread, event.previous))
+            .chain(waits.iter().map(|wait| (Some(wait.intent.thread), wait.intent.previous)))
+            .collect();
+        let mut lanes: BTreeMap<_, _> = steps.iter().map(|&(thread, _)| (thread, 0)).collect();
+        lanes.values_mut().enumerate().for_each(|(index, lane)| *lane = index);
+
+        let first = selection.events.iter().find(|event| !event.is_init());
+        let cell = |&(thread, previous): &(Option<ThreadId>, Option<EventId>)| {
+            let mut earlier = history.thread_from(previous).take_while(|it| Some(&it.id) >= first);
+            let previous = earlier.find_map(|event| selection.index(event.id));
+            Cell { lane: lanes[&thread], previous, ..Cell::default() }
+        };
+        let lane = |&thread: &Option<ThreadId>| Lane {
+            thread: thread.map(|it| it.to_string()),
+            title: title(history, thread),
+            columns: 0,
+        };
+        Layout { lanes: lanes.keys().map(lane).collect(), cells: steps.iter().map(cell).collect() }
+    }
+
+    fn of_model(excerpt: &Excerpt<'_>, causes: &[Vec<usize>]) -> Layout {
+        let (events, mut lanes) = (&excerpt.model.events, Vec::new());
+        let mut known = BTreeMap::new();
+        let cell = |(index, event): (usize, &Event)| {
+            let lane = *known.entry(event.thread.clone()).or_insert_with(|| {
+                let title = event.thread.clone().unwrap_or_default();
+                lanes.push(Lane { thread: event.thread.clone(), title, columns: 0 });
+                lanes.len() - 1
+            });
+            let own = causes[index].iter().filter(|&&cause| events[cause].thread == event.thread);
+            Cell { lane, previous: own.max().copied(), ..Cell::default() }
+        };
+        let cells = events.iter().enumerate().map(cell).collect();
+        Layout { lanes, cells }
+    }
+
+    /// Finds the rows and the columns. In `order`, each cell follows those `above` it.
+    fn place(&mut self, order: &[usize], above: &[Vec<usize>]) {
+        let Layout { lanes, cells } = self;
+        let mut is_continued = vec![false; cells.len()];
+        cells.iter().filter_map(|cell| cell.previous).for_each(|it| is_continued[it] = true);
+        // An initial value waits for its first use, so that it stands just above that.
+        let is_init_lane = |lane: &Lane| lane.thread.is_none() && lanes.len() > 1;
+        let mut is_waiting: Vec<_> = (cells.iter().zip(above).zip(&is_continued))
+            .map(|((cell, above), &is_continued)| {
+                is_init_lane(&lanes[cell.lane]) && above.is_empty() && !is_continued
+            })
+            .collect();
+        let mut grid = Grid { feet: vec![Vec::new(); lanes.len()], is_continued, cells };
+
+        for &index in order {
+            if is_waiting[index] {
+                continue;
+            }
+            let placed = above[index].iter().filter(|&&it| !is_waiting[it]);
+            let placed = placed.chain(&grid.cells[index].previous);
+            let mut row = placed.map(|&it| grid.cells[it].row + 1).max().unwrap_or(0);
+            for &init in &above[index] {
+                if std::mem::take(&mut is_waiting[init]) {
+                    row = row.max(grid.stack(init, row.saturating_sub(1)) + 1);
+                }
+            }
+            grid.put(index, row);
+        }
+        for unused in (0..is_waiting.len()).filter(|&it| is_waiting[it]) {
+            grid.stack(unused, 0);
+        }
+        lanes.iter_mut().zip(grid.feet).for_each(|(lane, feet)| lane.columns = feet.len());
+    }
+}
+
+/// What stands above the lane of `thread`: its id, with its name if the program gave it one.
+pub fn title(history: &History, thread: Option<ThreadId>) -> String {
+    match thread.map(|it| (it, &history.thread(it).name)) {
+        None => "initial values".into(),
+        Some((id, name)) if name.is_empty() || id == ThreadId::MAIN => id.to_string(),
+        Some((id, name)) => format!("{id} {name}"),
+    }
+}
+
+/// The columns, as they fill from the top.
+struct Grid<'a> {
+    cells: &'a mut [Cell],
+    /// The lowest cell of each column of each lane.
+    feet: Vec<Vec<usize>>,
+    is_continued: Vec<bool>,
+}
+
+impl Grid<'_> {
+    /// Puts a cell under its previous one. A second branch takes a column that has fallen free.
+    fn put(&mut self, index: usize, row: usize) {
+        let Cell { lane, previous, .. } = self.cells[index];
+        let feet = &mut self.feet[lane];
+        let own = previous.map(|it| self.cells[it].column).filter(|&it| Some(feet[it]) == previous);
+        let fork = previous.map_or(row, |previous| self.cells[previous].row);
+        let is_free = |&foot: &usize| !self.is_continued[foot] && self.cells[foot].row < fork;
+        let column = own.or_else(|| feet.iter().position(is_free)).unwrap_or(feet.len());
+        feet.resize(feet.len().max(column + 1), index);
+        feet[column] = index;
+        self.cells[index] = Cell { column, row, lane, previous };
+    }
+
+    /// Puts a cell at `row` or at the first free row after it, and returns which.
+    fn stack(&mut self, index: usize, row: usize) -> usize {
+        let foot = self.feet[self.cells[index].lane].first();
+        let row = foot.map_or(row, |&foot| row.max(self.cells[foot].row + 1));
+        self.put(index, row);
+        row
+    }
+}
