@@ -1,9 +1,12 @@
 //! End-to-end scenarios: each runs the `rdbg` binary as a user would.
 
 mod annotate;
+mod annotations;
 mod bugs;
 mod build;
 mod dap;
+mod dependencies;
+mod endings;
 mod explore;
 mod fidelity;
 mod manual;

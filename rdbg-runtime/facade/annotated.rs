@@ -4,3 +4,8 @@ pub use rdbg_runtime::*;
 
 #[cfg(feature = "macros")]
 pub use rdbg_macros::trace;
+
+// It needs the project's own `tracing` crates, which the facades' runtime was built without.
+#[cfg(feature = "tracing")]
+#[path = "../rdbg-runtime/tracing.rs"]
+pub mod tracing;

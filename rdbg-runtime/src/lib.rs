@@ -20,12 +20,19 @@
 //! The features `theory` and `debugger` add what reads recordings, which a program never needs.
 
 #![cfg_attr(rdbg_facade, feature(specialization), allow(incomplete_features))]
+#![cfg_attr(
+    rdbg_facade,
+    feature(internal_output_capture, print_internals),
+    allow(internal_features)
+)]
 
 #[cfg(feature = "macros")]
 pub use rdbg_macros::trace;
 
 pub mod sync;
 pub mod thread;
+#[cfg(feature = "tracing")]
+pub mod tracing;
 
 /// [`std`](::std) with the recorded `sync`, `thread` and `panic`. `use rdbg::std;` swaps it in.
 pub mod std {
@@ -38,7 +45,7 @@ pub mod std {
 pub mod panic {
     pub use ::std::panic::*;
 
-    pub use crate::recorder::panics::{set_hook, take_hook};
+    pub use crate::recorder::panics::{resume_unwind, set_hook, take_hook};
 }
 
 #[doc(hidden)]

@@ -10,6 +10,14 @@ use anyhow::{Context, Result, ensure};
 /// The runtime reads this variable, so its name is in every program that has the runtime.
 const MARK: &[u8] = b"RDBG_RECORD";
 
+/// Only the test harness reads this one.
+const HARNESS_MARK: &[u8] = b"RUST_TEST_NOCAPTURE";
+
+/// Whether the executable at `path` runs `#[test]`s.
+pub fn is_test(path: &Path) -> bool {
+    File::open(path).and_then(|file| has_mark(file, HARNESS_MARK)).unwrap_or(false)
+}
+
 /// Fails unless `path` can be run and recorded.
 pub fn check(path: &Path) -> Result<()> {
     let shown = path.display();
@@ -23,20 +31,20 @@ pub fn check(path: &Path) -> Result<()> {
     let mode = file.metadata().with_context(failed)?.permissions().mode();
     ensure!(mode & 0o111 != 0, "{shown} may not be run; allow it with `chmod +x`");
     ensure!(
-        has_mark(file).with_context(failed)?,
+        has_mark(file, MARK).with_context(failed)?,
         "{shown} was not built with the recorded types; give rdbg its .rs file or its Cargo \
          package instead, or build it with `rdbg build`"
     );
     Ok(())
 }
 
-fn has_mark(mut file: impl Read) -> io::Result<bool> {
+fn has_mark(mut file: impl Read, mark: &[u8]) -> io::Result<bool> {
     let mut window = Vec::new();
     while file.by_ref().take(1 << 16).read_to_end(&mut window)? > 0 {
-        if memchr::memmem::find(&window, MARK).is_some() {
+        if memchr::memmem::find(&window, mark).is_some() {
             return Ok(true);
         }
-        window.drain(..window.len().saturating_sub(MARK.len()));
+        window.drain(..window.len().saturating_sub(mark.len()));
     }
     Ok(false)
 }

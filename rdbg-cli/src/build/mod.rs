@@ -124,7 +124,8 @@ impl Target {
         require_file(path)?;
         let directory = env::current_dir().context("cannot find the working directory")?;
         let mut environment = Vec::new();
-        let executable = if path.extension().is_some_and(|extension| extension == "rs") {
+        let is_source = path.extension().is_some_and(|extension| extension == "rs");
+        let executable = if is_source {
             environment.push((SOURCE_ROOT.into(), directory.clone().into()));
             let edition = self.edition.as_deref().unwrap_or("2021");
             single_file::build(path, &directory, edition, self.release, self.for_gdb)?
@@ -137,7 +138,8 @@ impl Target {
             );
             std::path::absolute(path)?
         };
-        Ok(Program { executable, arguments: Vec::new(), directory, environment, is_test: false })
+        let is_test = !is_source && executable::is_test(&executable);
+        Ok(Program { executable, arguments: Vec::new(), directory, environment, is_test })
     }
 }
 

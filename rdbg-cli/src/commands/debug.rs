@@ -70,6 +70,7 @@ impl Debug {
         match self.opening.open(self.prompt.json || !io::stdin().is_terminal())? {
             Opened::Recorded(mut recorded) => {
                 recorded.speaks_json = self.prompt.json;
+                recorded.session.hide_dependencies(!self.prompt.json);
                 self.prompt.run(*recorded, script)?;
             }
             Opened::Structure(structure) => self.prompt.run(*structure, script)?,

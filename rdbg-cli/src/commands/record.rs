@@ -1,5 +1,6 @@
 //! `rdbg record`: builds a program, runs it and keeps the recording.
 
+use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -55,7 +56,13 @@ impl Record {
         } else if self.until_failure {
             text::note(format_args!("rdbg: run {runs} failed"));
         }
-        recordings::save(&run.recording, &self.output)?;
+        match recordings::save(&run.recording, &self.output) {
+            // On a full disk there is no room for a second copy, and the program's own is sound.
+            Err(error) if scratch.is_none() && fs::metadata(&path).is_ok_and(|it| it.len() > 0) => {
+                text::warn(format_args!("the recording stays uncompressed: {error:#}"));
+            }
+            saved => saved?,
+        }
         self.report(run)
     }
 

@@ -62,6 +62,12 @@ fn collect(
     stopped: Option<String>,
 ) -> Result<Recording> {
     let mut recording = match File::open(path) {
+        // The recorder has said why: there was no room even for a header.
+        Ok(file) if file.metadata().is_ok_and(|file| file.len() == 0) => {
+            let mut run = Run::default();
+            run.notes.push(Note::Stopped("nothing could be recorded".into()));
+            Recording { runs: vec![run], ..Recording::default() }
+        }
         Ok(file) => Recording::read(BufReader::new(file))
             .context("cannot read what the program recorded")?,
         // It ended before its first event.

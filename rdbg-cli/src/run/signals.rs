@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock};
 
 use nix::sys::signal::Signal;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
@@ -29,6 +29,9 @@ pub fn is_interrupted() -> bool {
 /// Notes SIGTERM and SIGHUP too from now on.
 pub fn note_termination() {
     LazyLock::force(&INTERRUPTED);
+    // A file that outgrows `ulimit -f` is then an error to report. Unlike an ignored signal, a
+    // handled one is not inherited by the program.
+    let _ = flag::register(SIGXFSZ, Arc::default());
     for signal in [SIGTERM, SIGHUP] {
         let _ = flag::register_usize(signal, Arc::clone(&TERMINATED), signal as usize);
     }

@@ -2,7 +2,7 @@
 
 use super::bytes::Cursor;
 use super::encode::{ATTEMPT, Identity, Place, Slot, tag};
-use super::{Class, Input, Kind, ThreadKey, Value};
+use super::{Class, Input, Kind, ThreadKey, Topic, Value};
 
 /// One record. Sites and slots are the stream's own numbers.
 pub(crate) enum Record<'a> {
@@ -15,6 +15,7 @@ pub(crate) enum Record<'a> {
     Input(Input, u64),
     Named { site: usize },
     Found(Value<'a>),
+    Text { topic: Topic, position: u64, bytes: &'a [u8] },
 }
 
 /// What an event and a pending operation have in common.
@@ -28,7 +29,7 @@ pub(crate) struct Head {
 
 /// Whether the record that starts with this byte may still say something about the previous event.
 pub(crate) fn is_postscript(first: u8) -> bool {
-    matches!(first, tag::SITE | tag::NAMED | tag::FOUND)
+    matches!(first, tag::SITE | tag::NAMED | tag::FOUND | tag::INPUT | tag::TEXT)
 }
 
 /// The next record. `slot_of` gives the state of a slot that has been defined.
@@ -55,6 +56,10 @@ pub(crate) fn record<'a, 's>(
         tag::INPUT => Record::Input(*Input::ALL.get(usize::from(bytes.byte()?))?, bytes.varint()?),
         tag::NAMED => Record::Named { site: number(bytes)? },
         tag::FOUND => Record::Found(value(bytes, &mut Slot::default())?),
+        tag::TEXT => {
+            let topic = *Topic::ALL.get(usize::from(bytes.byte()?))?;
+            Record::Text { topic, position: bytes.varint()?, bytes: bytes.string()? }
+        }
         first => {
             let (head, mut local) = (head(first, bytes)?, Slot::default());
             let slot = match head.slot {

@@ -14,6 +14,7 @@
 //! | `INPUT`   | an [`Input`](super::Input)'s code, and the reading |
 //! | `NAMED`   | site: the previous event was a read, and bound this local |
 //! | `FOUND`   | value: what the previous event found in its object |
+//! | `TEXT`    | topic, position, bytes: an annotation. Positions order the text of all threads. |
 //!
 //! A stream keeps [`SLOTS`] objects at hand, so that an event names its object in one byte, and
 //! gives its sequence number and integers as differences from the last ones in that slot.
@@ -44,6 +45,7 @@ pub mod tag {
     pub const TURN: u8 = 0x7b;
     pub const NAMED: u8 = 0x7a;
     pub const FOUND: u8 = 0x79;
+    pub const TEXT: u8 = 0x77;
     pub const INPUT: u8 = 0x78;
 }
 

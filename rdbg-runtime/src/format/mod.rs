@@ -28,10 +28,12 @@ pub(crate) mod decode;
 pub mod encode;
 mod kind;
 mod note;
+mod topic;
 mod value;
 
 pub use kind::{Access, Class, Kind, Rule, Tally};
 pub use note::{Launch, Note};
+pub use topic::Topic;
 pub use value::Value;
 
 /// The first bytes of every recording.

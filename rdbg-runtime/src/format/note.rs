@@ -50,6 +50,8 @@ pub enum Note {
     Strayed(String),
     /// It went to its end, but the scheduler had to pass over some thread, and why.
     Inexact(String),
+    /// The first test that the harness listed as failed.
+    TestFailed(String),
 }
 
 impl Note {
@@ -70,6 +72,7 @@ impl Note {
             Note::Paused => out.byte(6),
             Note::Strayed(reason) => text(out, 7, reason),
             Note::Inexact(reason) => text(out, 8, reason),
+            Note::TestFailed(name) => text(out, 14, name),
         }
     }
 
@@ -89,6 +92,7 @@ impl Note {
             9 => Note::Epoch([bytes.varint()?, bytes.varint()?]),
             10 => Note::Spurious,
             11 => Note::Decided(bytes.varint()?, ThreadKey(bytes.varint()?)),
+            14 => Note::TestFailed(bytes.text()?.into()),
             _ => return None,
         })
     }

@@ -15,10 +15,12 @@
 //! It misses order that comes from anything unrecorded: pipes, files, plain memory. It overstates
 //! order where one version covers more than an operation needs: two `unpark`s of one thread, say.
 
+mod annotations;
 mod exhaustive;
 mod ids;
 mod merge;
 mod model;
+mod ownership;
 mod races;
 mod run;
 mod sequence;
@@ -26,12 +28,13 @@ mod shard;
 mod state;
 mod tables;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::iter::successors;
 
 use rustc_hash::FxHashMap;
 
-pub use crate::format::{Access, Class, Kind, Tally, ThreadKey, Value};
+pub use crate::format::{Access, Class, Kind, Tally, ThreadKey, Topic, Value};
+pub use annotations::Annotation;
 pub use exhaustive::Exhaustive;
 pub use ids::{EventId, NotAnId, ObjectId, RunId, SiteId, ThreadId};
 pub use merge::Difference;
@@ -65,6 +68,8 @@ pub struct History {
     threads: Vec<Thread>,
     runs: Vec<Run>,
     tables: Tables,
+    /// What follows each event that has any, and the run that says so.
+    annotations: BTreeMap<EventId, (RunId, Vec<Annotation>)>,
     by_origin: FxHashMap<(Class, u64), ObjectId>,
     by_key: FxHashMap<ThreadKey, ThreadId>,
 }
@@ -164,6 +169,7 @@ impl Default for History {
             threads: Vec::new(),
             runs: Vec::new(),
             tables: Tables::default(),
+            annotations: BTreeMap::new(),
             by_origin: FxHashMap::default(),
             by_key: FxHashMap::default(),
         };

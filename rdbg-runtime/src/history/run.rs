@@ -25,6 +25,8 @@ pub struct Run {
     pub(crate) decided: Option<(u64, ThreadKey)>,
     /// How it ended, if anything saw that.
     pub ending: Option<Note>,
+    /// The first test that failed, if it is a run of tests.
+    pub failed_test: Option<String>,
     /// Whether some of its records could not be read, or waited for others that are missing.
     pub has_gaps: bool,
     /// How many steps the history had once this run was added.
@@ -129,11 +131,23 @@ impl History {
         self.runs().find(|&run| self.run(run).order.position(event).is_some())
     }
 
+    /// `main`, or the first test if `main` is a test harness, which has no events.
+    pub fn first_thread(&self) -> ThreadId {
+        self.threads().find(|&it| !self.thread(it).starts.is_empty()).unwrap_or(ThreadId::MAIN)
+    }
+
+    /// The thread of the first test that failed in `run`, if that has events.
+    pub fn failed_test(&self, run: RunId) -> Option<ThreadId> {
+        let name = self.run(run).failed_test.as_ref()?;
+        self.threads().find(|&thread| self.thread(thread).name == *name)
+    }
+
     /// The panics by which a run failed. The first is the origin, and each other one is a thread
     /// passing on the one before it, which it met at a join.
     pub fn fatal_panics(&self, run: RunId) -> Vec<EventId> {
-        let run = self.run(run);
-        if !matches!(run.outcome(), Outcome::Panic | Outcome::Signal) {
+        const SIGABRT: i32 = 6;
+        let (test, run) = (self.failed_test(run), self.run(run));
+        if run.outcome() != Outcome::Panic && run.ending != Some(Note::Signalled(SIGABRT)) {
             return Vec::new();
         }
         let last_of = |thread: Option<ThreadId>| {
@@ -149,7 +163,11 @@ impl History {
                 .filter(|event| matches!(event.kind, Kind::Join | Kind::ScopeJoin))
                 .find_map(|join| last_of(self.object(join.object?).thread).filter(|&it| it < panic))
         };
-        let last = last_of(Some(ThreadId::MAIN)).or(run.panics.last().copied());
+        let last = match run.failed_test {
+            // Other tests may have panicked on purpose.
+            Some(_) => last_of(test),
+            None => last_of(Some(ThreadId::MAIN)).or(run.panics.last().copied()),
+        };
         let mut panics: Vec<_> = std::iter::successors(last, passed_on).collect();
         panics.reverse();
         panics

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use indexmap::{Equivalent, IndexSet};
 use rustc_hash::FxBuildHasher;
 
-use super::SiteId;
+use super::{SiteId, ownership};
 use crate::format::Value;
 use crate::format::encode::Place;
 
@@ -43,6 +43,8 @@ impl ValueId {
 #[derive(Clone)]
 pub(super) struct Tables {
     sites: Interner<Site>,
+    /// For each site.
+    in_dependency: Vec<bool>,
     values: Interner<Value<'static>>,
 }
 
@@ -58,14 +60,24 @@ impl Equivalent<Value<'static>> for Probe<'_> {
 
 impl Default for Tables {
     fn default() -> Self {
-        Tables { sites: Interner::default(), values: Interner::from_iter([Value::None]) }
+        Tables {
+            sites: Interner::default(),
+            in_dependency: Vec::new(),
+            values: Interner::from_iter([Value::None]),
+        }
     }
 }
 
 impl Tables {
     pub fn add_site(&mut self, Place { name, file, line, column }: Place<'_>) -> SiteId {
         let site = Site { file: file.into(), line, column, name: name.into() };
-        SiteId::new(self.sites.insert_full(site).0)
+        let (index, is_new) = self.sites.insert_full(site);
+        self.in_dependency.extend(is_new.then(|| ownership::is_dependency(file)));
+        SiteId::new(index)
+    }
+
+    pub fn is_in_dependency(&self, site: SiteId) -> bool {
+        self.in_dependency[site.index()]
     }
 
     pub fn site(&self, site: SiteId) -> &Site {

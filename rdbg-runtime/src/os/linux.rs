@@ -10,7 +10,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
 use std::{io, ptr, slice};
 
-use crate::recorder::process;
+use crate::format::Topic;
+use crate::recorder::{annotations, panics, process};
 
 unsafe extern "C" {
     static __executable_start: c_char;
@@ -35,6 +36,7 @@ unsafe extern "C" {
     fn pthread_key_create(key: *mut c_uint, destructor: extern "C" fn(*mut c_void)) -> c_int;
     fn pthread_setspecific(key: c_uint, value: *const c_void) -> c_int;
     fn syscall(number: c_long, ...) -> c_long;
+    fn __write(fd: c_int, bytes: *const c_void, size: usize) -> isize;
     fn fork() -> c_int;
     fn waitpid(child: c_int, status: *mut c_int, options: c_int) -> c_int;
     fn prctl(option: c_int, ...) -> c_int;
@@ -79,6 +81,38 @@ unsafe extern "C" fn getrandom(buffer: *mut u8, size: usize, flags: c_uint) -> i
     }
     // SAFETY: the caller's arguments, passed on.
     unsafe { syscall(SYS_GETRANDOM, buffer, size, flags) as isize }
+}
+
+/// Stands in for the C library's, to see what the program prints.
+///
+/// # Safety
+/// `bytes` must be valid for reading `size` bytes.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn write(fd: c_int, bytes: *const c_void, size: usize) -> isize {
+    // SAFETY: the caller's arguments, passed on to the library's other name for this function.
+    let result = unsafe { __write(fd, bytes, size) };
+    if let (1 | 2, Ok(size @ 1..)) = (fd, usize::try_from(result)) {
+        let topic = if fd == 1 { Topic::Stdout } else { Topic::Stderr };
+        // SAFETY: this many of the caller's bytes were just written.
+        annotations::written(topic, unsafe { slice::from_raw_parts(bytes.cast(), size) });
+    }
+    result
+}
+
+/// `rdbg` has the linker make this the first function to run in a `panic=abort` program.
+#[unsafe(no_mangle)]
+extern "C" fn rdbg_abort_on_panic() {
+    panics::abort_from_now_on();
+}
+
+/// Whether the program has a handler for a signal that can come from outside.
+pub fn handles_signals() -> bool {
+    // std's for SIGBUS and SIGSEGV, and the two that the C library keeps for itself.
+    const USUAL: u64 = 1 << (7 - 1) | 1 << (11 - 1) | 1 << (32 - 1) | 1 << (33 - 1);
+    let status = fs::read("/proc/self/status").unwrap_or_default();
+    let status = String::from_utf8_lossy(&status);
+    let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:"));
+    caught.and_then(|it| u64::from_str_radix(it.trim(), 16).ok()).is_some_and(|it| it & !USUAL != 0)
 }
 
 /// Has [`process::exiting`] and [`process::forked`] called at those moments.

@@ -5,17 +5,15 @@
 //! change in that: the first look may have come before the change, the second cannot have.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::{complain, hold, process};
-use crate::format::{Note, ThreadKey};
+use super::{complain, harness, hold, process};
+use crate::format::Note;
 use crate::os::Task;
 
 /// How often a waiting thread looks up.
 pub(super) const PATROL: Duration = Duration::from_millis(50);
 
-static MAIN_RECORDS: AtomicBool = AtomicBool::new(false);
 static CENSUS: Mutex<Census> = Mutex::new(Census { threads: 0, confirmed: 0, epoch: 0 });
 
 struct Census {
@@ -35,14 +33,12 @@ impl Census {
 /// The threads of the process that could end a wait, if that can be told. A test harness's main
 /// thread is not among them while it only waits for the tests.
 pub(crate) fn tasks() -> Option<Vec<Task>> {
-    let is_harness = process::settings()?.under_harness && !MAIN_RECORDS.load(Relaxed);
     let mut tasks = Task::all()?;
-    tasks.retain(|task| !(is_harness && task.is_main()));
+    tasks.retain(|&task| !harness::awaits_tests(task));
     Some(tasks)
 }
 
-pub(super) fn enter(key: ThreadKey) {
-    MAIN_RECORDS.fetch_or(key == ThreadKey::MAIN, Relaxed);
+pub(super) fn enter() {
     let mut census = hold(&CENSUS);
     census.threads += 1;
     census.start_over();

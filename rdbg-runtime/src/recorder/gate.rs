@@ -202,7 +202,9 @@ impl<S: Primitive> Gate<S> {
             if is_ready(&core.state) || (operation.kind == Kind::Park && !undisturbed) {
                 return core;
             }
-            if let Some(suspect) = suspect.as_mut().filter(|_| undisturbed) {
+            // Unparking is the one way in which a signal handler can end a wait.
+            let has_hope = || operation.kind == Kind::Park && os::handles_signals();
+            if let Some(suspect) = suspect.as_mut().filter(|_| undisturbed && !has_hope()) {
                 suspect.is_still_blocked();
             }
         }

@@ -8,7 +8,7 @@ use super::store::{self, Chunk};
 use super::{At, Operation, sources};
 use crate::format::bytes::{Filler, Put};
 use crate::format::encode::{self, Identity, MAX_RECORD, SLOTS, Slot, tag, text_size};
-use crate::format::{Block, Class, Input, Kind, ThreadKey, Value};
+use crate::format::{Block, Class, Input, Kind, ThreadKey, Topic, Value};
 
 /// Blocks start small, for the sake of short-lived threads, and double up to the largest.
 const FIRST_BLOCK: usize = 512;
@@ -155,6 +155,14 @@ impl Log {
         self.stream.append(0, |out| {
             out.byte(tag::NAMED);
             out.varint(site.into());
+        });
+    }
+
+    pub fn text(&mut self, topic: Topic, position: u64, bytes: &[u8]) {
+        self.stream.append(bytes.len(), |out| {
+            out.put(&[tag::TEXT, topic as u8]);
+            out.varint(position);
+            out.string(bytes);
         });
     }
 

@@ -9,9 +9,14 @@
 //! All three wait for their turn if the [scheduler](crate::scheduler) is in charge, and write
 //! their record while they hold their object, so that a lane never has a gap.
 
+pub(crate) mod allocator;
+pub mod annotations;
+#[cfg(rdbg_facade)]
+pub mod captured;
 pub(crate) mod cell;
 pub(crate) mod deadlock;
 pub(crate) mod gate;
+pub(crate) mod harness;
 pub(crate) mod inputs;
 pub(crate) mod life;
 pub mod locals;

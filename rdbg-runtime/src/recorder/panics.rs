@@ -1,12 +1,46 @@
 //! Records panics, from a hook that runs before the program's own.
 
+use std::any::Any;
 use std::panic::{self, PanicHookInfo};
+use std::process;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::locals::Site;
-use super::{At, Operation, is_on, thread, value};
+use super::{At, Operation, complain, is_on, thread, value};
 use crate::format::{Kind, Value};
 
 type Hook = Box<dyn Fn(&PanicHookInfo<'_>) + Sync + Send + 'static>;
+
+static ABORTS: AtomicBool = AtomicBool::new(false);
+
+/// Makes each of the program's panics abort. A `panic=abort` program is built to unwind and told
+/// this, so that the recorder can still get out of a `Debug`.
+pub(crate) fn abort_from_now_on() {
+    ABORTS.store(true, Relaxed);
+    install_hook();
+}
+
+fn needs_hook() -> bool {
+    is_on() || ABORTS.load(Relaxed)
+}
+
+/// Like [`std::panic::resume_unwind`], which calls no hook.
+pub fn resume_unwind(payload: Box<dyn Any + Send>) -> ! {
+    if ABORTS.load(Relaxed) && !value::is_rendering() {
+        process::abort();
+    }
+    panic::resume_unwind(payload)
+}
+
+/// Explains the abort that is coming, if a `Debug` cannot be left by unwinding.
+pub(super) fn warn_if_fatal() {
+    if cfg!(panic = "abort") {
+        complain(
+            "a Debug panicked or took a lock while its value was being recorded, which is fatal \
+             under panic=abort; build with `rdbg record`, or with panic=unwind",
+        );
+    }
+}
 
 pub(super) fn install_hook() {
     wrap(panic::take_hook());
@@ -14,13 +48,13 @@ pub(super) fn install_hook() {
 
 /// Like [`std::panic::set_hook`], but panics are still recorded.
 pub fn set_hook(hook: Hook) {
-    if is_on() { wrap(hook) } else { panic::set_hook(hook) }
+    if needs_hook() { wrap(hook) } else { panic::set_hook(hook) }
 }
 
 /// Like [`std::panic::take_hook`], but panics are still recorded.
 pub fn take_hook() -> Hook {
     let hook = panic::take_hook();
-    if is_on() {
+    if needs_hook() {
         install_hook();
     }
     hook
@@ -33,13 +67,16 @@ fn wrap(hook: Hook) {
     }
     panic::set_hook(Box::new(move |info| {
         if value::is_rendering() {
-            return;
+            return warn_if_fatal();
         }
         let nested = NESTED.replace(true);
-        if !nested {
+        if !nested && is_on() {
             record(info);
         }
         hook(info);
+        if !nested && ABORTS.load(Relaxed) {
+            process::abort();
+        }
         NESTED.set(nested);
     }));
 }

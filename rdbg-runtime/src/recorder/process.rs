@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{env, fs, path};
 
-use super::{At, Operation, complain, panics, store, thread};
+use super::{At, Operation, allocator, complain, harness, panics, store, thread};
 use crate::format::{Kind, Launch, Note, Value, mix};
 use crate::os;
 use crate::scheduler::{self, Circumstances, Plan};
@@ -113,6 +113,7 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
     panics::install_hook();
     os::watch_process();
     ON.store(true, Relaxed);
+    allocator::survey();
 }
 
 /// The seed is not from `RandomState`, which would fix the main thread's keys before we can.
@@ -129,6 +130,10 @@ pub(crate) fn hash_keys() -> Option<[u64; 2]> {
 pub(crate) fn exiting(status: i32) {
     if settings().is_none() {
         return;
+    }
+    if harness::is(os::Task::current()) {
+        thread::retire();
+        harness::await_exit();
     }
     thread::with(|recorder| {
         if let Some(recorder) = recorder {

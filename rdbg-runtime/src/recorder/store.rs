@@ -105,7 +105,9 @@ impl Store {
             Err(_) => {}
         }
         let file = File::create_new(&settings.path)?;
-        let (header, free) = os::extend_and_map(&file, 0, GRAIN)?.split_at_mut(HEADER_SIZE);
+        // An empty file says that nothing was recorded, where a part of one would look foreign.
+        let start = os::extend_and_map(&file, 0, GRAIN).inspect_err(|_| drop(file.set_len(0)))?;
+        let (header, free) = start.split_at_mut(HEADER_SIZE);
         header.copy_from_slice(&format::header(false));
         let mut space = Space { file, mapped: GRAIN as u64, limit: settings.limit, free };
         space.allocate(Block::Run, 0, 0)?;

@@ -5,6 +5,8 @@ use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use super::annotations::Early;
+use super::harness::Adoption;
 use super::life::Life;
 use super::log::{Log, Object};
 use super::value::Budget;
@@ -18,6 +20,8 @@ pub(crate) struct Recorder {
     pub(super) budget: Budget,
     /// Where its last event was, if that was a read.
     pub(super) last_read: At,
+    /// If we did not spawn it. Dropped before the seat, which has the scheduler look around.
+    adoption: Option<Adoption>,
     /// Its place at the scheduler, if that is in charge.
     pub(super) seat: Option<Seat>,
     /// The choice that the scheduler made for its latest event.
@@ -33,7 +37,7 @@ pub(crate) struct Recorder {
 }
 
 enum State {
-    Unknown,
+    Unknown(Early),
     Recording(Box<Recorder>),
     Retired,
 }
@@ -41,7 +45,7 @@ enum State {
 thread_local! {
     // No destructor, so that those of the program's thread-locals can still record.
     static STATE: ManuallyDrop<RefCell<State>> =
-        const { ManuallyDrop::new(RefCell::new(State::Unknown)) };
+        const { ManuallyDrop::new(RefCell::new(State::Unknown(Early::NONE))) };
     static KEY: Cell<Option<ThreadKey>> = const { Cell::new(None) };
 }
 
@@ -51,13 +55,28 @@ thread_local! {
 pub(crate) fn with<R>(action: impl FnOnce(Option<&mut Recorder>) -> R) -> R {
     STATE.with(|state| {
         let mut state = state.try_borrow_mut().ok();
-        if let Some(state @ State::Unknown) = state.as_deref_mut() {
-            *state = adopt();
+        if let Some(state @ State::Unknown(_)) = state.as_deref_mut() {
+            adopt(state);
         }
         action(match state.as_deref_mut() {
             Some(State::Recording(recorder)) => Some(recorder),
             _ => None,
         })
+    })
+}
+
+/// Where a thread's annotations go.
+pub(super) enum Margin<'a> {
+    Log(&'a mut Log),
+    Early(&'a mut Early),
+}
+
+/// Like [`with`], but it does not start to record the thread.
+pub(super) fn with_margin<R>(action: impl FnOnce(Margin<'_>) -> R) -> Option<R> {
+    STATE.with(|state| match &mut *state.try_borrow_mut().ok()? {
+        State::Unknown(early) => Some(action(Margin::Early(early))),
+        State::Recording(recorder) => Some(action(Margin::Log(&mut recorder.log))),
+        State::Retired => None,
     })
 }
 
@@ -81,14 +100,19 @@ pub(super) fn key() -> Option<ThreadKey> {
 
 /// Starts to record a thread that we did not spawn, at its first operation.
 #[cold]
-fn adopt() -> State {
+fn adopt(state: &mut State) {
+    let State::Unknown(early) = std::mem::replace(state, State::Retired) else { return };
     if process::settings().is_none() {
-        return State::Retired;
+        return;
     }
     let name = std::thread::current().name().unwrap_or_default().to_owned();
     let key = if Task::current().is_main() { ThreadKey::MAIN } else { foreign_key(&name) };
     let life = Arc::new(Life::adopted(key));
-    State::Recording(Recorder::start(life, scheduler::reserve_seat(key), &name, At::Nowhere))
+    let adoption = Adoption::of(key);
+    let mut recorder = Recorder::start(life, scheduler::reserve_seat(key), &name, At::Nowhere);
+    recorder.adoption = Some(adoption);
+    early.copy_to(&mut recorder.log);
+    *state = State::Recording(recorder);
 }
 
 /// Without a parent to go by, a thread is known by its name and its order among its namesakes.
@@ -138,7 +162,7 @@ impl Recorder {
     fn start(life: Arc<Life>, seat: Option<Seat>, name: &str, at: At) -> Box<Recorder> {
         KEY.set(Some(life.key));
         os::watch_thread();
-        deadlock::enter(life.key);
+        deadlock::enter();
         if let Some(seat) = &seat {
             seat.occupy();
         }
@@ -147,6 +171,7 @@ impl Recorder {
             log: Log::new(life.key, name),
             budget: Budget::default(),
             last_read: At::Nowhere,
+            adoption: None,
             seat,
             choice: 0,
             life: Arc::clone(&life),

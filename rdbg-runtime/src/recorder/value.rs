@@ -8,7 +8,7 @@ use std::fmt::{self, Debug, Write};
 use std::panic::{self, AssertUnwindSafe};
 
 use super::thread::{self, Recorder};
-use super::{At, process};
+use super::{At, panics, process};
 use crate::format;
 
 mod erased;
@@ -124,6 +124,7 @@ pub(crate) fn is_rendering() -> bool {
 #[inline]
 pub(crate) fn refuse_if_rendering() {
     if is_rendering() {
+        panics::warn_if_fatal();
         panic::resume_unwind(Box::new(()));
     }
 }
@@ -145,11 +146,7 @@ impl Recorder {
         }
 
         text.clear();
-        let mut page = Page { text, is_cut: false };
-        RENDERING.set(true);
-        let written = panic::catch_unwind(AssertUnwindSafe(|| write!(page, "{value:?}")));
-        RENDERING.set(false);
-        if !page.is_cut && !matches!(written, Ok(Ok(()))) {
+        if !write_fenced(text, &value) {
             return format::Value::Failed;
         }
         if text.len() > SHORT {
@@ -157,6 +154,15 @@ impl Recorder {
         }
         compact(text)
     }
+}
+
+/// Writes `value` to the empty `text`, up to the limit, and tells whether that went well.
+pub(super) fn write_fenced(text: &mut String, value: &dyn Debug) -> bool {
+    let mut page = Page { text, is_cut: false };
+    RENDERING.set(true);
+    let written = panic::catch_unwind(AssertUnwindSafe(|| write!(page, "{value:?}")));
+    RENDERING.set(false);
+    page.is_cut || matches!(written, Ok(Ok(())))
 }
 
 /// The form of `text` that takes the least room and prints the same.
@@ -193,6 +199,11 @@ impl Write for Page<'_> {
         if more.len() > room {
             self.text.push('…');
             self.is_cut = true;
+            // `debug_list` goes through all its entries even after an error, and they may have no
+            // end. Without the facade a value may hold std's own lock, which this would poison.
+            if cfg!(rdbg_facade) {
+                refuse_if_rendering();
+            }
         }
         Ok(())
     }

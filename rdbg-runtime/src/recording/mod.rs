@@ -81,6 +81,14 @@ impl Run {
         circumstances
     }
 
+    /// The first test that failed, if the program is a test harness.
+    pub fn failed_test(&self) -> Option<&str> {
+        self.notes.iter().find_map(|note| match note {
+            Note::TestFailed(name) => Some(name.as_str()),
+            _ => None,
+        })
+    }
+
     /// The note that says how it ended. What the recorder did comes before the exit status.
     pub fn ending(&self) -> Option<&Note> {
         let by_recorder = |note: &&Note| {

@@ -178,6 +178,9 @@ impl<'a> View<'a> {
             object: event.object.map(|object| self.name(object)).or(local.flatten()),
             value: (value != Value::None).then(|| value.to_string()),
             at: self.site(id).map(|site| format!("{site:#}")),
+            annotations: (self.history.annotations(id).iter())
+                .map(|it| (it.topic.name().into(), it.text().into()))
+                .collect(),
         }
     }
 

@@ -149,7 +149,7 @@ impl Session {
 
     fn view_of<'a>(&'a self, trial: &'a Trial) -> View<'a> {
         let Trial { history, state, names, run, .. } = trial;
-        View { history, state, sources: &self.sources, names, guide: *run }
+        View { history, state, names, guide: *run, ..self.view() }
     }
 
     fn adopt(&mut self, trial: Trial) -> RunId {

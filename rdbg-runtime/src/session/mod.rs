@@ -4,6 +4,7 @@
 //! program, it asks a [`Runner`].
 
 mod compare;
+mod dependencies;
 mod describe;
 mod effects;
 mod error;
@@ -55,6 +56,7 @@ pub struct Session {
     selected: ThreadId,
     /// Whether the user chose that thread, which a plain step then prefers.
     is_pinned: bool,
+    hides_dependencies: bool,
     undone_out_of_order: Option<EventId>,
     /// Whether a move by lines keeps the other threads in the order of the run.
     moves_together: bool,
@@ -77,6 +79,8 @@ pub struct View<'a> {
     pub names: &'a Names,
     /// The run that the session follows.
     pub guide: RunId,
+    /// Whether events inside dependencies are passed over.
+    pub hides_dependencies: bool,
 }
 
 impl Session {
@@ -97,6 +101,7 @@ impl Session {
             guide: Guide::new(principal),
             selected: ThreadId::MAIN,
             is_pinned: false,
+            hides_dependencies: false,
             undone_out_of_order: None,
             moves_together: false,
             breakpoints: Vec::new(),
@@ -133,7 +138,8 @@ impl Session {
     /// The history and the present state.
     pub fn view(&self) -> View<'_> {
         let Session { history, state, sources, names, guide, .. } = self;
-        View { history, state, sources, names, guide: guide.run }
+        let hides_dependencies = self.hides_dependencies;
+        View { history, state, sources, names, guide: guide.run, hides_dependencies }
     }
 
     /// The thread that commands apply to unless they name another.

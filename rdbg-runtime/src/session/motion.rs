@@ -36,7 +36,7 @@ impl Session {
     pub fn start(&mut self) -> Motion {
         self.state = State::start(&self.history);
         self.guide = Guide::new(self.guide.run);
-        (self.selected, self.is_pinned) = (ThreadId::MAIN, false);
+        (self.selected, self.is_pinned) = (self.history.first_thread(), false);
         Motion { stop: Some(Stop::Start), ..Motion::default() }
     }
 

@@ -70,7 +70,16 @@ impl<'a> View<'a> {
             return format!("ended by {}", self.mention(panic));
         }
         match self.standing(thread) {
+            Standing::Unspawned
+                if thread == ThreadId::MAIN && self.history.first_thread() != thread =>
+            {
+                "has no events: it only starts the others".into()
+            }
             Standing::Unspawned => "is not spawned yet".into(),
+            Standing::Ready(event) if !self.shows(event) => match self.shown_from(event) {
+                Some(next) => format!("is in a dependency, and then does {}", self.mention(next)),
+                None => "is in a dependency".into(),
+            },
             Standing::Ready(event) => format!("is about to do {}", self.mention(event)),
             Standing::Obstructed(event, Obstacle::Cause(cause)) => {
                 let whose = self
@@ -173,23 +182,26 @@ impl<'a> View<'a> {
         let next = match self.standing(thread) {
             _ if self.fatal_panic(thread).is_some() => None,
             Standing::Ready(event) | Standing::Obstructed(event, _) => {
-                self.history.event(event).site
+                self.shown_from(event).and_then(|it| self.history.event(it).site)
             }
             Standing::Pending(intent) => intent.site,
             Standing::Unspawned | Standing::Ended | Standing::Unknown => None,
         };
-        let last = || self.history.thread_from(self.vantage(thread)).find_map(|event| event.site);
-        next.or_else(last).map(|site| self.history.site(site))
+        next.or_else(|| self.last_site(thread)).map(|site| self.history.site(site))
     }
 
     /// How `run` ended, in words.
     pub fn ending(&self, run: RunId) -> String {
         let panics = self.history.fatal_panics(run);
         let culprit = panics.first().and_then(|&panic| self.history.event(panic).thread);
+        let test = self.history.run(run).failed_test.as_ref();
         match (&self.history.run(run).ending, culprit) {
             (Some(Note::Exited(0)), _) => "ended normally".into(),
             (Some(Note::Exited(status)), Some(thread)) => {
                 format!("failed with status {status} after a panic in {thread}")
+            }
+            (Some(Note::Exited(_)), None) if let Some(test) = test => {
+                format!("failed in the test {test}")
             }
             (Some(Note::Exited(status)), None) => format!("exited with status {status}"),
             (Some(Note::Signalled(signal)), Some(thread)) => {
@@ -208,7 +220,7 @@ impl<'a> View<'a> {
     /// The thread to look at first at the end of `run`: the one that failed, if one did.
     pub fn culprit(&self, run: RunId) -> ThreadId {
         let panic = self.history.fatal_panics(run).first().copied();
-        let run = self.history.run(run);
+        let (test, run) = (self.history.failed_test(run), self.history.run(run));
         let is_join = |intent: &&Intent| matches!(intent.kind, Kind::Join | Kind::ScopeJoin);
         let culprit = match run.outcome() {
             Outcome::Ok => None,
@@ -224,6 +236,6 @@ impl<'a> View<'a> {
                 .and_then(|it| it.thread),
             Outcome::Panic | Outcome::Signal => panic.and_then(|it| self.history.event(it).thread),
         };
-        culprit.unwrap_or(ThreadId::MAIN)
+        culprit.or(test).unwrap_or_else(|| self.history.first_thread())
     }
 }

@@ -59,7 +59,12 @@ impl Session {
     /// Does up to `count` events: those of `thread`, or else the next of the run.
     pub fn step(&mut self, thread: Option<ThreadId>, count: usize) -> Result<Motion> {
         let mut left = count;
-        self.travel(thread, true, |_, event| {
+        let runs = self.history.runs().len();
+        self.travel(thread, true, |session, event| {
+            // Passing over a dependency live would take a run of the program for each event.
+            if !session.view().shows(event) && session.history.runs().len() == runs {
+                return false;
+            }
             // Initial values belong to no thread, so they are not among its steps.
             left -= usize::from(thread.is_none() || !event.is_init());
             left == 0
@@ -83,6 +88,11 @@ impl Session {
             depth += depth_change(kind);
             seen.extend((depth == 0).then_some((kind, site)));
             let is_at_new_line = match session.view().standing(thread) {
+                Standing::Ready(next) | Standing::Obstructed(next, _)
+                    if !session.view().shows(next) =>
+                {
+                    false
+                }
                 Standing::Ready(next) | Standing::Obstructed(next, _) => {
                     let next = session.history.event(next);
                     is_on_its_line(next)
@@ -383,7 +393,7 @@ impl Session {
         self.retreat(|_| false)
     }
 
-    /// Takes back one event after another, until one `is_last`.
+    /// Takes back one event after another, until one that is shown `is_last`.
     pub(super) fn retreat(&mut self, mut is_last: impl FnMut(EventId) -> bool) -> Motion {
         let mut motion = Motion::default();
         loop {
@@ -392,7 +402,7 @@ impl Session {
                 break;
             };
             self.took_back(event, &mut motion);
-            if self.halts(event, None, &mut motion) || is_last(event) {
+            if self.halts(event, None, &mut motion) || self.view().shows(event) && is_last(event) {
                 break;
             }
         }

@@ -9,7 +9,7 @@ pub use ::std::sync::atomic::*;
 use super::debug_unless_rendering;
 use crate::format::{Class, Kind, Value};
 use crate::recorder::cell::{Cell, Outcome};
-use crate::recorder::{self, At, Operation, Patience, thread};
+use crate::recorder::{self, At, Operation, Patience, allocator, thread};
 use crate::scheduler::Step;
 
 /// One of std's atomics.
@@ -39,6 +39,9 @@ fn record<A: Peek, R>(
     act: impl FnOnce(&A) -> R,
     kind_of: impl FnOnce(&R) -> Kind,
 ) -> R {
+    if allocator::owns(atomic) {
+        return act(atomic);
+    }
     thread::with(|recorder| {
         let Some(recorder) = recorder else { return act(atomic) };
         cell_of(atomic).perform(recorder, operation, |recorder| {

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
-use super::is_gated;
+use super::is_gated_at;
 use crate::format::Kind;
 use crate::recorder::gate::{Done, Gate, Primitive};
 use crate::recorder::value::{Renderer, RendererSlot};
@@ -39,7 +39,7 @@ impl<S: Primitive> Guarded<S> {
 
     /// Takes `renderer` on. `held` is the value and the site of a guard that has just been taken.
     pub fn show_with<T: ?Sized>(&self, renderer: Renderer<T>, held: Option<(&T, At)>) {
-        if is_gated() && !self.renderer.is_filled() {
+        if is_gated_at(self) && !self.renderer.is_filled() {
             self.renderer.fill(renderer);
             self.is_value_known.store(false, Relaxed);
             if let Some((value, at)) = held {
@@ -64,7 +64,7 @@ impl<S: Primitive> Guarded<S> {
 
     /// Runs `action`, which takes no lock, as an event of this `kind`.
     pub fn step<R>(&self, kind: Kind, at: At, action: impl FnOnce() -> R) -> R {
-        if !is_gated() {
+        if !is_gated_at(self) {
             return action();
         }
         self.gate.apply(Operation::new(kind, at), |_| Done::new(kind, action()))

@@ -34,6 +34,12 @@ fn is_gated() -> bool {
     recorder::is_on() && (!thread::is_busy() || value::is_rendering())
 }
 
+/// The same for an operation on `object`, which the allocator may have to itself.
+#[inline]
+fn is_gated_at<T>(object: &T) -> bool {
+    is_gated() && !recorder::allocator::owns(object)
+}
+
 /// Formats a shared object, unless it is part of a value that is being recorded: its contents
 /// have a history of their own, and would go stale in there.
 fn debug_unless_rendering(

@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::{self as real, LockResult, TryLockError, TryLockResult};
 
 use super::guarded::{Guarded, Hold, format_as_target, lock_basics, map_attempt, map_result};
-use super::is_gated;
+use super::is_gated_at;
 use crate::format::{Class, Kind};
 use crate::recorder::gate::{Done, Primitive};
 use crate::recorder::value::{Renderer, Shows};
@@ -45,7 +45,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        if !is_gated() {
+        if !is_gated_at(&self.guarded) {
             return map_result(self.real.lock(), |real| self.guard(real, None));
         }
         self.lock_at(At::caller())
@@ -63,7 +63,7 @@ impl<T: ?Sized> Mutex<T> {
 
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
-        if !is_gated() {
+        if !is_gated_at(&self.guarded) {
             return map_attempt(self.real.try_lock(), |real| self.guard(real, None));
         }
         let at = At::caller();

@@ -6,7 +6,7 @@
 use std::fmt;
 use std::sync::{self as real, OnceState};
 
-use super::{debug_unless_rendering, is_gated};
+use super::{debug_unless_rendering, is_gated_at};
 use crate::format::{self, Class, Kind};
 use crate::recorder::gate::{Done, Gate, Primitive};
 use crate::recorder::value::{self, Value};
@@ -39,7 +39,7 @@ impl Initialiser {
         force: impl FnOnce() -> R,
         show: impl FnOnce(&R) -> Option<Value<'_>>,
     ) -> R {
-        if !is_gated() || self.is_seen_by_debug() {
+        if !is_gated_at(self) || self.is_seen_by_debug() {
             return force();
         }
         let is_idle = |stage: &Stage| *stage != Stage::Running;
@@ -62,12 +62,12 @@ impl Initialiser {
     /// Whether it is complete, as an event. `None` if nothing is being recorded.
     pub fn check(&self, at: At) -> Option<bool> {
         let operation = Operation::new(Kind::Get, at).with(Patience::None);
-        (is_gated() && !self.is_seen_by_debug()).then(|| self.0.apply(operation, read))
+        (is_gated_at(self) && !self.is_seen_by_debug()).then(|| self.0.apply(operation, read))
     }
 
     /// Waits until it is complete, or poisoned if that counts as `is_over`.
     pub fn wait(&self, at: At, is_over: impl Fn(&Stage) -> bool) {
-        if is_gated() {
+        if is_gated_at(self) {
             let operation = Operation::new(Kind::Await, at);
             self.0.perform(operation, is_over, |_, _| Done::new(Kind::Await, ()));
         }
@@ -75,7 +75,7 @@ impl Initialiser {
 
     /// Records that the owner changes the value, or takes it, through `&mut`.
     pub fn lend_exclusively(&mut self, at: At, then: Stage) {
-        if is_gated() {
+        if is_gated_at(self) {
             self.0.apply(Operation::new(Kind::Exclusive, at), |stage| {
                 *stage = then;
                 Done::new(Kind::Exclusive, ())

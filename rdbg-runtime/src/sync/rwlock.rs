@@ -18,7 +18,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::{self as real, LockResult, TryLockError, TryLockResult};
 
 use super::guarded::{Guarded, Hold, format_as_target, lock_basics, map_attempt, map_result};
-use super::is_gated;
+use super::is_gated_at;
 use crate::format::{Class, Kind};
 use crate::recorder::gate::{Done, Gate, Primitive};
 use crate::recorder::value::{Renderer, Shows, Value};
@@ -68,7 +68,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
-        if !is_gated() {
+        if !is_gated_at(&self.guarded) {
             return map_result(self.real.read(), RwLockReadGuard::ungated);
         }
         self.read_gated(Patience::Forever, At::caller()).expect("a read that waits succeeds")
@@ -76,7 +76,7 @@ impl<T: ?Sized> RwLock<T> {
 
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        if !is_gated() {
+        if !is_gated_at(&self.guarded) {
             return map_attempt(self.real.try_read(), RwLockReadGuard::ungated);
         }
         Ok(self.read_gated(Patience::None, At::caller()).ok_or(TryLockError::WouldBlock)??)
@@ -101,7 +101,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        if !is_gated() {
+        if !is_gated_at(&self.guarded) {
             return map_result(self.real.write(), |real| self.write_guard(real, None));
         }
         self.write_gated(At::caller())
@@ -123,7 +123,7 @@ impl<T: ?Sized> RwLock<T> {
 
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        if !is_gated() {
+        if !is_gated_at(&self.guarded) {
             return map_attempt(self.real.try_write(), |real| self.write_guard(real, None));
         }
         let at = At::caller();

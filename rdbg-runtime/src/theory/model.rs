@@ -17,6 +17,8 @@ pub struct Event {
     pub value: Option<String>,
     /// `file:line:column`.
     pub at: Option<String>,
+    /// What its thread printed or traced before its next event: each a topic and a text.
+    pub annotations: Vec<(String, String)>,
 }
 
 impl Event {

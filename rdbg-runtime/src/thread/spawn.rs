@@ -95,8 +95,11 @@ impl Birth {
     #[track_caller]
     pub fn prepare() -> (Birth, Option<Arc<Life>>) {
         let at = At::caller();
-        let life = with_recorder(|parent| Arc::new(Life::unborn(parent.next_child())));
-        let birth = life.as_ref().map(|it| (Arc::clone(it), scheduler::reserve_seat(it.key), at));
+        let birth = with_recorder(|parent| {
+            let key = parent.next_child();
+            (Arc::new(Life::unborn(key)), scheduler::reserve_seat(key), at)
+        });
+        let life = birth.as_ref().map(|(life, ..)| Arc::clone(life));
         (Birth(birth), life)
     }
 

@@ -17,6 +17,10 @@ const FACADE: &str = "RDBG_WRAPPER_FACADE";
 /// The user's own wrapper, which runs inside ours. Empty if there is none.
 const INNER_WRAPPER: &str = "RDBG_WRAPPER_INNER";
 
+/// The recorder leaves a `Debug` that panics or locks by unwinding, which `panic=abort` would make
+/// fatal. So the program is built to unwind, and the runtime aborts at the program's own panics.
+const UNWIND_AND_ABORT: [&str; 2] = ["-Cpanic=unwind", "-Clink-arg=-Wl,-init=rdbg_abort_on_panic"];
+
 /// Makes this program the wrapper of `cargo`.
 pub fn install(cargo: &mut Command, facade: &Facade, inner: Option<&Path>) -> Result<()> {
     cargo
@@ -46,6 +50,9 @@ fn compile(facade: &Facade) -> Result<ExitCode> {
         } else if !options.has("--test") {
             share_runtime(&mut arguments, facade)?;
         }
+        if options.aborts_on_panic() {
+            arguments.extend(UNWIND_AND_ABORT.map(OsString::from));
+        }
         // The recorded types must not trip a lint that the project denies.
         if !options.has("--cap-lints") {
             arguments.push("--cap-lints=allow".into());
@@ -72,6 +79,8 @@ fn share_runtime(arguments: &mut Vec<OsString>, facade: &Facade) -> Result<()> {
     let root = arguments.iter_mut().find(|argument| Path::new(argument).ends_with("src/lib.rs"));
     *root.context("cannot find the source of rdbg-runtime")? = facade.annotated_source().into();
     arguments.push(facade.runtime_as("rdbg_runtime"));
+    // Its optional dependencies were compiled against the facade.
+    arguments.extend(facade.arguments(|_| true));
     Ok(())
 }
 
@@ -92,6 +101,11 @@ impl Options {
 
     fn has(&self, option: &str) -> bool {
         self.0.iter().any(|argument| key_of(argument) == option)
+    }
+
+    fn aborts_on_panic(&self) -> bool {
+        let settings = self.0.iter().map(|argument| argument.trim_start_matches("-C"));
+        settings.rev().find(|setting| key_of(setting) == "panic") == Some("panic=abort")
     }
 
     fn has_dependency(&self, name: &str) -> bool {

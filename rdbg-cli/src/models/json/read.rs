@@ -19,7 +19,8 @@ const MODEL_KEYS: &[&str] = &[
     "prevents_undo",
     "causal_undo",
 ];
-const EVENT_KEYS: &[&str] = &["id", "label", "thread", "kind", "object", "value", "at"];
+const EVENT_KEYS: &[&str] =
+    &["id", "label", "thread", "kind", "object", "value", "at", "annotations"];
 
 pub fn read(source: &Source) -> Result<Model> {
     let root = Node::root(source)?;
@@ -136,5 +137,7 @@ fn event(node: Node) -> Result<Event> {
         object: text("object")?,
         value: text("value")?,
         at: text("at")?,
+        annotations: (members.get("annotations"))
+            .map_or(Ok(Vec::new()), |node| node.parse("a list of [topic, text] pairs"))?,
     })
 }

@@ -43,7 +43,7 @@ pub fn list(out: &mut dyn Write, key: &str, items: impl Iterator<Item: Serialize
 
 /// What is known of `event`, as an object.
 pub fn fields(event: &Event) -> Value {
-    let Event { id, label, thread, kind, object, value, at } = event;
+    let Event { id, label, thread, kind, object, value, at, annotations } = event;
     let details = [
         ("label", label),
         ("thread", thread),
@@ -53,7 +53,12 @@ pub fn fields(event: &Event) -> Value {
         ("at", at),
     ];
     let known = details.into_iter().filter_map(|(key, text)| Some((key, text.as_ref()?)));
-    [("id", id)].into_iter().chain(known).map(|(key, text)| (key, text.as_str())).collect()
+    let mut fields: Value =
+        [("id", id)].into_iter().chain(known).map(|(key, text)| (key, text.as_str())).collect();
+    if !annotations.is_empty() {
+        fields["annotations"] = serde_json::json!(annotations);
+    }
+    fields
 }
 
 /// An event: its id alone, if that is all there is to say.

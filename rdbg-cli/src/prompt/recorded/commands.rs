@@ -1,6 +1,6 @@
 //! The table of commands.
 
-use super::{Recorded, explain, look, moves, stops, timeline, values};
+use super::{Recorded, annotations, dependencies, explain, look, moves, stops, timeline, values};
 use crate::prompt::{Command, Takes};
 
 pub const COMMANDS: &[Command<Recorded>] = &[
@@ -313,6 +313,26 @@ pub const COMMANDS: &[Command<Recorded>] = &[
         run: look::runs,
     },
     Command {
+        names: &["output"],
+        arguments: "[live]",
+        takes: Takes::Nothing,
+        group: "Look",
+        help: "What the program has printed up to this state.\n\
+               `output live` is all that the last live run printed.",
+        repeats: false,
+        run: annotations::output,
+    },
+    Command {
+        names: &["dependencies", "deps"],
+        arguments: "[show|hide]",
+        takes: Takes::Nothing,
+        group: "Look",
+        help: "Show or hide the events inside dependencies and std.\n\
+               Hidden events count for causality as ever, but steps and listings pass over them.",
+        repeats: false,
+        run: dependencies::set,
+    },
+    Command {
         names: &["info", "i"],
         arguments: "TOPIC",
         takes: Takes::Nothing,
@@ -359,15 +379,6 @@ pub const COMMANDS: &[Command<Recorded>] = &[
         help: "Run the program to this state, and compare every value",
         repeats: false,
         run: moves::check,
-    },
-    Command {
-        names: &["output"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Go live",
-        help: "What the program printed in the last live run",
-        repeats: false,
-        run: look::output,
     },
     Command {
         names: &["save"],

@@ -7,7 +7,7 @@ use rdbg::session::{Error, Standing};
 use serde_json::{Value as Json, json};
 
 use super::show::{self, Page};
-use super::{Recorded, stops, values, with_count};
+use super::{Recorded, dependencies, stops, values, with_count};
 use crate::prompt::{Answer, Reply};
 use crate::recordings;
 use crate::text::{FAINT, STRONG, count, inert, paint};
@@ -130,7 +130,10 @@ pub fn events(this: &mut Recorded, arguments: &str) -> Answer {
     let (name, page) = with_count(arguments)?;
     let thread = (!name.is_empty()).then(|| view.find_thread(name)).transpose()?;
     let events = || {
-        view.timeline().filter(|&it| thread.is_none() || view.history.event(it).thread == thread)
+        let is_wanted = |&it: &_| thread.is_none() || view.history.event(it).thread == thread;
+        // An event that something was printed after stays, so that this does too.
+        let is_shown = |&it: &_| view.shows(it) || !view.history.annotations(it).is_empty();
+        view.timeline().filter(is_wanted).filter(is_shown)
     };
     let frontier =
         || events().take_while(|&event| view.state.contains(event)).count().saturating_sub(1);
@@ -139,7 +142,10 @@ pub fn events(this: &mut Recorded, arguments: &str) -> Answer {
         page.unwrap_or_else(|| frontier() / Page::<()>::SIZE + 1),
         &format!("events {name}"),
     );
-    Ok(this.listing(page))
+    let text = show::annotated_rows(&view, page.items.iter().map(|&it| show::marked(&view, it)))
+        + &page.footer
+        + &dependencies::reminder(&view);
+    Ok(Reply { text, ..this.listing(page) })
 }
 
 pub fn enabled(this: &mut Recorded, _: &str) -> Answer {
@@ -207,16 +213,6 @@ pub fn info(this: &mut Recorded, topic: &str) -> Answer {
     let unknown =
         || Error::unknown("topic", topic, topics.map(|it| it.0)).hint("`help info` lists them");
     found.ok_or_else(unknown)?.1(this, "")
-}
-
-pub fn output(this: &mut Recorded, _: &str) -> Answer {
-    let output = this.runner.as_ref().and_then(|runner| runner.output());
-    let output = output.ok_or(
-        Error::new("there has been no live run").hint("`check` runs the program to this state"),
-    )?;
-    let text =
-        if output.is_empty() { "It printed nothing.".into() } else { inert(output.trim_end()) };
-    Ok(Reply { text: text + "\n", json: json!({ "output": output }) })
 }
 
 pub fn save(this: &mut Recorded, file: &str) -> Answer {

@@ -1,6 +1,8 @@
 //! The prompt's commands for a recording. They parse, ask the session, and show what it says.
 
+mod annotations;
 mod commands;
+mod dependencies;
 pub mod explain;
 mod look;
 mod moves;

@@ -202,14 +202,25 @@ impl Recorded {
     }
 
     fn moved(&self, sign: char, events: &Sequence) -> String {
-        let rows = |range: std::ops::Range<usize>| {
-            show::rows(&self.session.view(), range.filter_map(|at| Some((sign, events.get(at)?))))
+        let (view, is_forward) = (self.session.view(), sign == '+');
+        let has_text = |event| is_forward && !view.history.annotations(event).is_empty();
+        // A move that stays inside a dependency has nothing else to show.
+        let has_own = events.iter().any(|event| view.shows(event));
+        let shown = || events.iter().filter(|&it| !has_own || view.shows(it) || has_text(it));
+        let rows = |skipped, taken| {
+            let marked = shown().skip(skipped).take(taken).map(|event| (sign, event));
+            if is_forward { show::annotated_rows(&view, marked) } else { show::rows(&view, marked) }
         };
-        if events.len() <= MOST_SHOWN {
-            return rows(0..events.len());
+        let aside = |text: String| paint(FAINT, format_args!("{sign} … {text}")) + "\n";
+        let (total, first, last) = (shown().count(), 1, 3);
+        let passed = match (events.len() - total) as u64 {
+            0 => String::new(),
+            hidden => aside(format!("{} in dependencies", count(hidden, "event"))),
+        };
+        if total <= MOST_SHOWN {
+            return passed + &rows(0, total);
         }
-        let (first, last) = (1, 3);
-        let between = paint(FAINT, format_args!("{sign} … {} more", events.len() - first - last));
-        format!("{}{between}\n{}", rows(0..first), rows(events.len() - last..events.len()))
+        let between = aside(format!("{} more", total - first - last));
+        passed + &rows(0, first) + &between + &rows(total - last, last)
     }
 }

@@ -4,6 +4,7 @@ use rdbg::history::{EventId, Outcome, RunId, Site, ThreadId};
 use rdbg::session::View;
 use serde_json::{Value as Json, json};
 
+use super::annotations;
 use crate::text::{self, BAD, EVENT, FAINT, STRONG, THREAD, WARNING, count, inert, paint};
 
 /// A label is cut here in a table; `print` shows a whole value.
@@ -143,6 +144,18 @@ pub fn rows(view: &View<'_>, events: impl IntoIterator<Item = (char, EventId)>) 
         row + "\n"
     };
     cells.into_iter().map(row).collect()
+}
+
+/// Such a table, with what was printed and traced under each event.
+pub fn annotated_rows(
+    view: &View<'_>,
+    events: impl IntoIterator<Item = (char, EventId)>,
+) -> String {
+    let events: Vec<_> = events.into_iter().collect();
+    let rows = rows(view, events.iter().copied());
+    let with_annotations =
+        |(row, &(_, event)): (&str, _)| row.to_owned() + &annotations::lines(view, event);
+    rows.split_inclusive('\n').zip(&events).map(with_annotations).collect()
 }
 
 /// The margin of an event in a listing: `*` if it is done, `o` if it is a hole.

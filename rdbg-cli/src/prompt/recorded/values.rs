@@ -5,7 +5,7 @@ use rdbg::session::{Error, Variable};
 use serde_json::{Value as Json, json};
 
 use super::show::{self, Page, one_line};
-use super::{Recorded, positive, with_count};
+use super::{Recorded, dependencies, positive, with_count};
 use crate::prompt::{Answer, Reply};
 use crate::text::{BAD, FAINT, STRONG, WARNING, inert, paint};
 
@@ -75,7 +75,7 @@ pub fn locals(this: &mut Recorded, thread: &str) -> Answer {
 pub fn objects(this: &mut Recorded, page: &str) -> Answer {
     let view = this.session.view();
     let page = Page::of(
-        view.names.objects(),
+        view.names.objects().filter(|&object| view.shows_object(object)),
         if page.is_empty() { 1 } else { positive(page)? },
         "objects",
     );
@@ -89,7 +89,8 @@ pub fn objects(this: &mut Recorded, page: &str) -> Answer {
         lines.collect::<String>()
     };
     let listed = readings.iter().map(|it| json!({ "name": it.name, "value": it.value }));
-    Ok(Reply { text: text + &page.footer, json: json!({ "objects": listed.collect::<Json>() }) })
+    let text = text + &page.footer + &dependencies::reminder(&view);
+    Ok(Reply { text, json: json!({ "objects": listed.collect::<Json>() }) })
 }
 
 pub fn history(this: &mut Recorded, arguments: &str) -> Answer {
@@ -149,8 +150,14 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
             .object
             .is_some_and(|it| objects.as_ref().is_none_or(|objects| objects.contains(&it)))
     };
+    let is_shown = |race: &Race| {
+        objects.is_some()
+            || view.shows(race.first)
+            || race.second.site.is_some_and(|site| view.shows_site(site))
+    };
+    let reminder = if objects.is_some() { String::new() } else { dependencies::reminder(&view) };
     let page = Page::of(
-        view.history.races(view.guide).filter(is_wanted),
+        view.history.races(view.guide).filter(is_wanted).filter(is_shown),
         page.unwrap_or(1),
         &format!("races {name}"),
     );
@@ -183,6 +190,9 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
         }));
     }
     text += &match page.items.first() {
+        None if page.footer.is_empty() && !reminder.is_empty() => {
+            "No race in your own code.\n".into()
+        }
         None if page.footer.is_empty() => {
             "No race: every order of this run's events gives the same results.\n".into()
         }
@@ -194,5 +204,5 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
         }
         _ => page.footer,
     };
-    Ok(Reply { text, json: json!({ "races": listed }) })
+    Ok(Reply { text: text + &reminder, json: json!({ "races": listed }) })
 }

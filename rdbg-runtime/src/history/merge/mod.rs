@@ -78,6 +78,7 @@ impl History {
                     Note::Decided(winner, loser) => Some((winner, loser)),
                     _ => None,
                 }),
+                failed_test: run.failed_test().map(str::to_owned),
                 has_gaps: false,
                 steps_after: 0,
             },
@@ -150,7 +151,11 @@ impl Merge<'_> {
 
                 let thread =
                     *strand.thread.get_or_insert_with(|| self.seat(&strand.stream, &mut threads));
-                strand.last = Some(self.add(thread, strand.last, &entry));
+                let event = self.add(thread, strand.last, &entry);
+                strand.last = Some(event);
+                if !strand.stream.annotations.is_empty() {
+                    self.history.annotate(event, std::mem::take(&mut strand.stream.annotations));
+                }
 
                 if let Some(number) = entry.turn {
                     self.run

@@ -6,8 +6,8 @@ use crate::format::bytes::Cursor;
 use crate::format::decode::{self, Head, Record};
 use crate::format::encode::{Identity, SLOTS, Slot};
 use crate::format::{Class, Input, Kind, ThreadKey};
-use crate::history::SiteId;
 use crate::history::tables::{Tables, ValueId};
+use crate::history::{Annotation, SiteId};
 use crate::recording::Packed;
 
 /// An event or a pending operation, as one run has it.
@@ -72,6 +72,8 @@ pub(super) struct Stream<'a> {
     /// What it said that it was about to do, if it has not done that since.
     pub pending: Option<Entry>,
     pub inputs: Vec<(Input, u64)>,
+    /// Those that follow the event that was read last.
+    pub annotations: Vec<Annotation>,
     blocks: std::slice::Iter<'a, Packed>,
     block: Vec<u8>,
     position: usize,
@@ -87,6 +89,7 @@ impl<'a> Stream<'a> {
             key: ThreadKey(0),
             name: String::new(),
             pending: None,
+            annotations: Vec::new(),
             inputs: Vec::new(),
             blocks: blocks.iter(),
             block: Vec::new(),
@@ -150,6 +153,9 @@ impl<'a> Stream<'a> {
             Record::Turn(number) => *turn = Some(number),
             Record::Named { site } => event.as_mut()?.local = self.site(site)?,
             Record::Found(value) => event.as_mut()?.found = tables.add_value(value),
+            Record::Text { topic, position, bytes } => {
+                Annotation::append(&mut self.annotations, topic, position, bytes);
+            }
             Record::Thread { key, name } => (self.key, self.name) = (key, name.to_owned()),
             Record::Site(place) => self.sites.push(tables.add_site(place)),
             Record::Object { slot, identity, birth } => {

@@ -1,0 +1,55 @@
+//! What the program printed and traced, as lines under the events that it follows.
+
+use rdbg::history::{Annotation, EventId, Kind, Topic};
+use rdbg::session::{Error, View};
+use serde_json::json;
+
+use super::{Recorded, show};
+use crate::prompt::{Answer, Reply};
+use crate::text::{FAINT, inert, paint};
+
+/// How many lines are shown under one event.
+const MOST_LINES: usize = 8;
+
+/// The annotations that follow `event`.
+pub fn lines(view: &View<'_>, event: EventId) -> String {
+    // What a panic prints is its message over again, and a backtrace.
+    let is_panic = view.history.event(event).kind == Kind::Panic;
+    let annotations = view.history.annotations(event).iter();
+    let annotations: Vec<_> =
+        annotations.filter(|it| !is_panic || it.topic != Topic::Stderr).collect();
+    let mut lines = Vec::new();
+    // Another thread's output may have come between the pieces of a line.
+    for pieces in annotations.chunk_by(|a, b| a.topic == b.topic && a.topic.is_printed()) {
+        let text: String = pieces.iter().map(|it| it.text()).collect();
+        lines.extend(text.lines().map(|line| (pieces[0].topic, line.to_owned())));
+    }
+    let shown = lines.iter().take(MOST_LINES).map(|(topic, line)| {
+        let topic = paint(FAINT, format_args!("{:>10} |", topic.name()));
+        format!("{topic} {}\n", show::cut(inert(line)))
+    });
+    let more = lines.len().checked_sub(MOST_LINES).filter(|&more| more > 0);
+    let more = more.map(|more| paint(FAINT, format_args!("{:>10} | {more} more", "…")) + "\n");
+    shown.chain(more).collect()
+}
+
+pub fn output(this: &mut Recorded, which: &str) -> Answer {
+    let view = this.session.view();
+    let piece = |annotation: &Annotation| match annotation.topic {
+        Topic::Omission => format!("\n[rdbg: {}]\n", annotation.text()),
+        _ => annotation.text().into(),
+    };
+    let output = match which {
+        "" => view.history.printed(view.state).into_iter().map(piece).collect(),
+        "live" => this.runner.as_ref().and_then(|runner| runner.output()).ok_or(
+            Error::new("there has been no live run").hint("`check` runs the program to this state"),
+        )?,
+        other => return Err(Error::unknown("argument", other, ["live"])),
+    };
+    let text = if output.is_empty() {
+        "Nothing has been printed.".into()
+    } else {
+        inert(output.trim_end())
+    };
+    Ok(Reply { text: text + "\n", json: json!({ "output": output }) })
+}

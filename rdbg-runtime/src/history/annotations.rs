@@ -1,0 +1,64 @@
+//! What threads printed and traced, kept beside the events that it follows.
+//!
+//! It is no part of an event's identity: runs that print differently still share their events, and
+//! an event keeps the annotations of the first run that had any.
+
+use std::borrow::Cow;
+
+use super::{EventId, History, RunId, State};
+use crate::format::Topic;
+
+/// A piece of text that a thread left after one of its events.
+#[derive(Clone, Debug)]
+pub struct Annotation {
+    /// What sort it is.
+    pub topic: Topic,
+    /// How much of its sort all threads had left before it.
+    position: u64,
+    bytes: Vec<u8>,
+}
+
+impl Annotation {
+    /// Its text.
+    pub fn text(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.bytes)
+    }
+
+    /// Adds one to `list`, or to its last one if nothing was printed between them.
+    pub(super) fn append(list: &mut Vec<Annotation>, topic: Topic, position: u64, bytes: &[u8]) {
+        let follows = |last: &Annotation| {
+            last.topic == topic
+                && position.checked_sub(last.position) == Some(last.bytes.len() as u64)
+        };
+        match list.last_mut() {
+            Some(last) if topic.is_printed() && follows(last) => last.bytes.extend(bytes),
+            _ => list.push(Annotation { topic, position, bytes: bytes.to_vec() }),
+        }
+    }
+}
+
+impl History {
+    /// What the thread of `event` left between it and its next event.
+    pub fn annotations(&self, event: EventId) -> &[Annotation] {
+        self.annotations.get(&event).map_or(&[], |(_, annotations)| annotations)
+    }
+
+    /// What has been printed in `state`, and any word that more is missing. It is in the order in
+    /// which it appeared, or if it comes from several runs, in one in which it could have.
+    pub fn printed(&self, state: &State) -> Vec<&Annotation> {
+        let present = || self.annotations.iter().filter(|(event, _)| state.contains(**event));
+        let mut printed: Vec<_> = (present().flat_map(|(_, (_, annotations))| annotations))
+            .filter(|it| it.topic.is_printed() || it.topic == Topic::Omission)
+            .collect();
+        let mut runs = present().map(|(_, (run, _))| run);
+        if runs.next().is_some_and(|first| runs.all(|run| run == first)) {
+            printed.sort_by_key(|it| it.position);
+        }
+        printed
+    }
+
+    /// Gives `event` the `annotations` that it has in the run that is being added.
+    pub(super) fn annotate(&mut self, event: EventId, annotations: Vec<Annotation>) {
+        self.annotations.entry(event).or_insert((RunId::new(self.runs.len()), annotations));
+    }
+}
