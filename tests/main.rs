@@ -6,6 +6,7 @@ mod bugs;
 mod build;
 mod dap;
 mod dependencies;
+mod ecosystem;
 mod endings;
 mod explore;
 mod fidelity;

@@ -9,3 +9,9 @@ pub use rdbg_macros::trace;
 #[cfg(feature = "tracing")]
 #[path = "../rdbg-runtime/tracing.rs"]
 pub mod tracing;
+
+// The wrapper has made these stand-ins.
+#[cfg(feature = "crossbeam")]
+pub use {::crossbeam_channel, ::crossbeam_queue};
+#[cfg(feature = "parking_lot")]
+pub use ::parking_lot;

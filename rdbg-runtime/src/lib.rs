@@ -25,10 +25,28 @@
     feature(internal_output_capture, print_internals),
     allow(internal_features)
 )]
+#![cfg_attr(rdbg_facade, feature(const_eval_select, core_intrinsics))]
 
 #[cfg(feature = "macros")]
 pub use rdbg_macros::trace;
 
+// The stand-ins for other crates know this one by that name.
+#[cfg(any(feature = "crossbeam", feature = "parking_lot"))]
+extern crate self as rdbg_runtime;
+
+#[cfg(feature = "crossbeam")]
+#[doc(hidden)]
+pub use self::crossbeam_channel as __rdbg_channel;
+
+#[cfg(feature = "crossbeam")]
+#[path = "../facade/crossbeam_channel/annotated.rs"]
+pub mod crossbeam_channel;
+#[cfg(feature = "crossbeam")]
+#[path = "../facade/crossbeam_queue/lib.rs"]
+pub mod crossbeam_queue;
+#[cfg(feature = "parking_lot")]
+#[path = "../facade/parking_lot/annotated.rs"]
+pub mod parking_lot;
 pub mod sync;
 pub mod thread;
 #[cfg(feature = "tracing")]
@@ -50,6 +68,8 @@ pub mod panic {
 
 #[doc(hidden)]
 pub mod annotate;
+#[doc(hidden)]
+pub mod ecosystem;
 #[cfg(feature = "debugger")]
 #[doc(hidden)]
 pub mod embedded;

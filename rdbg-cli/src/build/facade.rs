@@ -56,6 +56,11 @@ impl Facade {
         self.folder.join("facade/annotated.rs")
     }
 
+    /// The source of the crate that stands in for the dependency `name`.
+    pub fn stand_in_source(&self, name: &str) -> PathBuf {
+        self.folder.join("facade").join(name).join("lib.rs")
+    }
+
     fn compile(&self, compiler: &Compiler) -> Result<()> {
         super::announce(format_args!("rdbg's runtime for {} (once)", compiler.name()));
         unpack(&RUNTIME, &self.folder.join("rdbg-runtime"))?;

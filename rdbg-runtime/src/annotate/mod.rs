@@ -3,7 +3,7 @@
 
 mod choice;
 mod frame;
-mod holder;
+pub(crate) mod holder;
 mod lens;
 mod snapshot;
 mod statics;

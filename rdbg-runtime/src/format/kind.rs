@@ -16,13 +16,15 @@ pub enum Class {
     Thread,
     /// The token that `unpark` gives and `park` takes.
     Token,
+    /// What a `select!` chooses by, or waits for.
+    Select,
 }
 
 impl Class {
     /// Every class, in the order of their codes.
-    pub const ALL: [Class; 10] = {
+    pub const ALL: [Class; 11] = {
         use Class::*;
-        [Atomic, StaticMut, Mutex, RwLock, Condvar, Barrier, Once, Channel, Thread, Token]
+        [Atomic, StaticMut, Mutex, RwLock, Condvar, Barrier, Once, Channel, Thread, Token, Select]
     };
 
     /// Whether objects of this class are bare memory, known only by their address.
@@ -254,6 +256,71 @@ kinds! {
     SpuriousFailure "read" Read None;
     /// A counterfactual run leaves an operation without effect.
     Omitted "omitted" None None;
+
+    /// `is_locked` finds nothing in the way.
+    Free "free" Read Count;
+    /// A look at a lock finds a writer in it, and no reader.
+    BusyWriting "busy" Read Count;
+    /// A recursive read lock is taken past a writer that waits for other readers.
+    Overtake "read-lock" Replace Count;
+    /// A writer's time runs out while readers are in.
+    Withdraw "timeout" Replace Count;
+    /// The same for an upgrade, which leaves the upgradable lock held.
+    WithdrawUpgrade "timeout" Replace Count;
+    /// An upgradable read lock is taken.
+    UpgradableLock "upgradable-lock" Replace None;
+    /// An upgradable read lock is released.
+    UpgradableUnlock "upgradable-unlock" Replace None;
+    /// A write lock becomes an upgradable read lock.
+    Relent "downgrade" Replace None;
+    /// A `notify_one` that has no choice of waiter.
+    NotifyOldest "notify" Replace None;
+
+    /// A message is queued in a channel that may have several receivers.
+    Enqueue "send" Replace None;
+    /// A message is received from it, caused by its send.
+    Dequeue "receive" Replace None;
+    /// A message is queued, and pushes the oldest out.
+    Displace "send" Replace None;
+    /// A select takes room for a message.
+    Reserve "reserve" Replace None;
+    /// The message is put there.
+    Fill "send" Replace None;
+    /// A send finds every receiver gone.
+    Refused "disconnected" Read None;
+    /// A receive finds every sender gone.
+    Drained "disconnected" Read None;
+    /// A look at how full it is.
+    Measure "read" Read None;
+    /// A sender is dropped, and learns whether it is the last.
+    SenderGone "drop-sender" Replace None;
+    /// The same for a receiver.
+    ReceiverGone "drop-receiver" Replace None;
+    /// A timer's message is received.
+    Tick "receive" Replace None;
+
+    /// A select chooses the arm that it tries first.
+    Choose "choose" Read None;
+    /// A select leaves its bell at a channel, to send.
+    WatchSend "watch" Replace None;
+    /// The same, to receive.
+    WatchReceive "watch" Replace None;
+    /// A select takes its bell back from a rendezvous.
+    Unwatch "unwatch" Replace None;
+    /// A thread finds another's bell at a rendezvous.
+    Meet "meet" Replace None;
+    /// A bell is rung.
+    Ring "ring" Replace None;
+    /// A ring comes too late.
+    Missed "missed" Read None;
+    /// A select hears its bell.
+    Answer "wake" Read None;
+    /// A select stops waiting for its bell.
+    HangUp "timeout" Replace None;
+    /// A message is handed to the partner at a rendezvous.
+    Hand "send" Replace None;
+    /// The partner collects it, caused by the `Hand` at the position that it gives.
+    Collect "receive" None None;
 }
 
 impl Kind {
@@ -266,7 +333,22 @@ impl Kind {
     /// Whether its value is what its object holds from then on.
     pub fn gives_value(self) -> bool {
         use Kind::*;
-        matches!(self, Init | Write | Update | Unlock | Poison | Downgrade | Exclusive | Complete)
+        matches!(
+            self,
+            Init | Write | Update | Unlock | Poison | Downgrade | Relent | Exclusive | Complete
+        )
+    }
+
+    /// Whether its value is a message that it puts in a channel.
+    pub fn sends(self) -> bool {
+        use Kind::*;
+        matches!(self, Send | Offer | Enqueue | Displace | Fill | Hand)
+    }
+
+    /// Whether it gets a message, from the event that it is linked to.
+    pub fn receives(self) -> bool {
+        use Kind::*;
+        matches!(self, Receive | Take | Dequeue | Collect)
     }
 
     /// Whether its record also holds the value that it overwrote.

@@ -309,6 +309,10 @@ impl History {
     fn choices(&self, event: Event) -> u32 {
         match event.kind {
             Kind::NotifyOne => self.waiters_before(event),
+            Kind::Choose => match self.value(event.id) {
+                super::Value::Int(way) => way as u32 / Step::MOST_WAYS,
+                _ => 1,
+            },
             // A weak compare-exchange that was free to fail.
             Kind::Update if event.is_attempt => 2,
             _ => 1,

@@ -98,6 +98,8 @@ struct Shape {
     local: Option<SiteId>,
     is_attempt: bool,
     was_full: bool,
+    /// Whether a receive would have had to wait before it, at a channel with several receivers.
+    was_empty: bool,
 }
 
 /// An event, as the history hands it out.

@@ -95,18 +95,32 @@ impl History {
             Some(Which::Step(index)) => self.shapes[self.steps[index].shape as usize].was_full,
             _ => false,
         };
+        let shape = || match version.id.which() {
+            Which::Step(index) => Some(self.shapes[self.steps[index].shape as usize]),
+            _ => None,
+        };
         match intent.kind {
             _ if intent.is_attempt => false,
-            Lock | ReadLock | Claim => {
-                let last = last(&[Lock, Claim, WriteLock, Unlock, Poison, Downgrade]);
-                matches!(last, Some(Lock | Claim | WriteLock))
+            Lock | ReadLock | Overtake | Claim | UpgradableLock => {
+                let mut earlier = self.versions_from(version.id).skip(1).map(|it| it.kind);
+                match earlier.find(|it| !matches!(it, ClearPoison | Overtake)) {
+                    Some(Claim) => intent.kind != Overtake,
+                    Some(Lock | WriteLock) => true,
+                    Some(UpgradableLock | WithdrawUpgrade | Relent) => {
+                        matches!(intent.kind, Claim | UpgradableLock)
+                    }
+                    _ => false,
+                }
             }
+            WriteLock => true,
             Begin | Get => matches!(version.kind, Complete | Abandon),
             Park => last(&[Unpark, Park]) != Some(Unpark),
             Closed if version.kind == DropReceiver => was_full(),
             Closed | Offer => version.kind == Take || last(&[Offer, Take]) == Some(Offer),
             Take => !matches!(last(&[Offer, Send, Take]), Some(Offer | Send)),
-            Await | Disconnected => true,
+            Enqueue | Refused => shape().is_some_and(|shape| shape.was_full),
+            Dequeue | Drained => shape().is_some_and(|shape| shape.was_empty),
+            Answer | Await | Disconnected => true,
             _ => false,
         }
     }

@@ -91,6 +91,8 @@ impl History {
         let choice = match (self.event(event).kind, self.value(event)) {
             (NotifyOne, Value::Int(waiter)) => waiter as u32,
             (Sleep | WaitTimeout | ReceiveTimeout | GiveUp | ParkTimeout, _) => Step::FAIL,
+            (Choose, Value::Int(way)) => way as u32 % Step::MOST_WAYS,
+            (Withdraw | WithdrawUpgrade | HangUp, _) => Step::FAIL,
             (SpuriousWake | SpuriousFailure, _) => Step::FAIL,
             _ => 0,
         };

@@ -67,7 +67,7 @@ impl Stamps {
         use Kind::*;
         let (stamp, rule) = (self.0.entry(object).or_default(), kind.rule());
         if rule.tally == Tally::Count
-            || matches!(kind, Start | Join | ScopeJoin | Leave | Delivered)
+            || matches!(kind, Start | Join | ScopeJoin | Leave | Delivered | Collect)
         {
             time.catch_up(stamp.latest);
         }

@@ -48,6 +48,8 @@ pub struct Step {
 impl Step {
     /// The operation times out, or fails spuriously.
     pub const FAIL: u32 = 1;
+    /// A `Choose` has as its value this times the number of ways, plus the choice.
+    pub const MOST_WAYS: u32 = 1 << 16;
     /// The operation is left without effect, which no real run does.
     pub const OMIT: u32 = u32::MAX;
 }

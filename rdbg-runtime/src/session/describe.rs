@@ -47,8 +47,8 @@ impl<'a> View<'a> {
             Poll => format!("find {object} running"),
             Read | Get | Await if value != Value::None => format!("read {object}: {value}"),
             Mismatch => format!("fail to swap {object}: it is {value}"),
-            Send | Offer => format!("send{message} to {object}"),
-            Receive | Take => format!("receive{message} from {object}"),
+            kind if kind.sends() => format!("send{message} to {object}"),
+            kind if kind.receives() => format!("receive{message} from {object}"),
             kind => phrase(kind).replace('_', &object),
         }
     }
@@ -60,7 +60,9 @@ impl<'a> View<'a> {
         Some(match event.kind {
             Kind::Init => "initial value".into(),
             Kind::Read => format!("reads {}", self.name(event.object?)),
-            Kind::Unlock | Kind::Poison | Kind::Downgrade => phrase(event.kind).replace('_', "it"),
+            Kind::Unlock | Kind::Poison | Kind::Downgrade | Kind::Relent => {
+                phrase(event.kind).replace('_', "it")
+            }
             _ => return None,
         })
     }
@@ -112,7 +114,7 @@ impl<'a> View<'a> {
         match event.kind {
             Kind::Write | Kind::Update | Kind::Exclusive => true,
             Kind::Init | Kind::Complete => value != Value::None,
-            Kind::Unlock | Kind::Poison | Kind::Downgrade => {
+            Kind::Unlock | Kind::Poison | Kind::Downgrade | Kind::Relent => {
                 !value.is_known() || Some(value) != self.value_before(event)
             }
             _ => false,
@@ -128,12 +130,13 @@ impl<'a> View<'a> {
     pub(super) fn value_after(&self, event: Event) -> Value<'a> {
         let class = event.object.map(|object| self.history.object(object).class);
         match event.kind {
-            Kind::Receive | Kind::Take => self
+            kind if kind.receives() => self
                 .history
                 .links(event.id)
                 .next()
                 .map(|it| self.history.value(it))
                 .unwrap_or_default(),
+            Kind::Choose | Kind::SenderGone | Kind::ReceiverGone => Value::None,
             Kind::NotifyOne | Kind::Arrive => Value::None,
             kind if kind.gives_value() => self.history.value(event.id),
             _ if matches!(class, Some(Class::Mutex | Class::RwLock | Class::Once)) => {
@@ -151,7 +154,12 @@ impl<'a> View<'a> {
             Kind::Assign => (&*site.name, None),
             Kind::Bind => (&*site.name, Some(site.line)),
             _ if event.local.is_some() => (&*site.name, Some(site.line)),
-            Kind::Read | Kind::Update | Kind::Receive | Kind::Take => {
+            Kind::Read
+            | Kind::Update
+            | Kind::Receive
+            | Kind::Take
+            | Kind::Dequeue
+            | Kind::Collect => {
                 let binding = self.sources.binding(site).filter(|_| site.name.is_empty())?;
                 (binding.name.as_str(), binding.declared_on)
             }
@@ -217,14 +225,20 @@ fn phrase(kind: Kind) -> &'static str {
         Busy => "find _ locked",
         CheckPoison => "check _ for poison",
         ClearPoison => "clear the poison of _",
-        ReadLock => "read-lock _",
+        ReadLock | Overtake => "read-lock _",
         ReadUnlock => "read-unlock _",
         Claim => "queue to write _",
         WriteLock => "write-lock _",
-        Downgrade => "downgrade _",
+        Downgrade | Relent => "downgrade _",
         BusyReading => "find _ read-locked",
+        Free => "find _ free",
+        BusyWriting => "find _ write-locked",
+        Withdraw => "time out on writing _",
+        WithdrawUpgrade => "time out on upgrading _",
+        UpgradableLock => "read-lock _ to upgrade",
+        UpgradableUnlock => "read-unlock _ without upgrading",
         Wait => "wait on _",
-        NotifyOne => "notify one on _",
+        NotifyOne | NotifyOldest => "notify one on _",
         NotifyAll => "notify all on _",
         NotifyNobody => "notify _, with nobody waiting",
         Wake => "wake on _",
@@ -235,13 +249,25 @@ fn phrase(kind: Kind) -> &'static str {
         Complete => "complete _",
         Await => "see _ initialised",
         Unset => "find _ unset",
-        Send | Offer => "send to _",
-        Receive | Take => "receive from _",
-        Closed | Disconnected => "find _ disconnected",
+        Send | Offer | Enqueue | Displace | Fill | Hand => "send to _",
+        Receive | Take | Dequeue | Collect | Tick => "receive from _",
+        Closed | Disconnected | Refused | Drained => "find _ disconnected",
         Full => "find _ full",
         Empty => "find _ empty",
-        DropSender => "drop a sender of _",
+        DropSender | SenderGone => "drop a sender of _",
         DropReceiver => "drop the receiver of _",
+        ReceiverGone => "drop a receiver of _",
+        Reserve => "reserve room in _",
+        Measure => "look into _",
+        Choose => "choose which arm to try first",
+        WatchSend => "wait to send to _",
+        WatchReceive => "wait to receive from _",
+        Unwatch => "stop waiting at _",
+        Meet => "meet a thread at _",
+        Ring => "wake a waiting thread",
+        Missed => "find that a thread no longer waits",
+        Answer => "wake",
+        HangUp => "stop waiting",
         Listen => "listen on _",
         Delivered => "see its message taken from _",
         SpuriousWake => "wake spuriously on _",

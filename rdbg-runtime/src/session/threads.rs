@@ -122,7 +122,9 @@ impl<'a> View<'a> {
         match intent.kind {
             _ if !holders.is_empty() => format!("waits to {aim}, which {}", holders.join(" and ")),
             Wake => format!("waits to {aim}, for a notify"),
-            Send | Offer => format!("waits to {aim}, for room"),
+            Answer => self.selecting(intent),
+            Dequeue | Collect => format!("waits to {aim}"),
+            Send | Offer | Enqueue => format!("waits to {aim}, for room"),
             Park => "is parked".into(),
             Sleep => "sleeps".into(),
             Join | ScopeJoin | Leave | Await | Receive | Take | Delivered => {
@@ -132,21 +134,44 @@ impl<'a> View<'a> {
         }
     }
 
+    /// What a select that waits for its bell is after: the channels where it has left that.
+    fn selecting(&self, intent: &Intent) -> String {
+        use Kind::*;
+        let round = self.history.thread_from(intent.previous).take_while(|event| {
+            matches!(event.kind, WatchSend | WatchReceive | Empty | Ring | Missed)
+                && event.site == intent.site
+        });
+        let aim = |event: crate::history::Event| match event.kind {
+            WatchSend => Some(format!("send to {}", self.name(event.object?))),
+            WatchReceive => Some(format!("receive from {}", self.name(event.object?))),
+            _ => None,
+        };
+        let aims = Vec::from_iter(round.filter_map(aim).collect::<std::collections::BTreeSet<_>>());
+        match &aims[..] {
+            [] if intent.is_attempt => "waits for a timer".into(),
+            [] => "waits for a message that never comes".into(),
+            _ => format!("waits to {}", aims.join(" or ")),
+        }
+    }
+
     /// The present events by which other threads hold what `intent` needs.
     pub fn holders(&self, intent: &Intent) -> Vec<EventId> {
         use Kind::*;
         let Some(object) = intent.object else { return Vec::new() };
         if intent.kind != WriteLock {
-            let holder = self
-                .holder(object)
-                .filter(|_| matches!(intent.kind, Lock | ReadLock | Claim | Begin | Await));
+            let holder = self.holder(object).filter(|&it| match intent.kind {
+                ReadLock => matches!(self.history.event(it).kind, Claim | WriteLock),
+                kind => matches!(kind, Lock | Claim | UpgradableLock | Begin | Await),
+            });
             return holder.into_iter().collect();
         }
         // A guard is released by the thread that took it.
         let mut guards = BTreeMap::<_, Vec<_>>::new();
         for event in self.history.events_at(object).filter(|event| self.state.contains(event.id)) {
             match event.kind {
-                ReadLock | Downgrade => guards.entry(event.thread).or_default().push(event.id),
+                ReadLock | Overtake | Downgrade => {
+                    guards.entry(event.thread).or_default().push(event.id)
+                }
                 ReadUnlock => drop(guards.entry(event.thread).or_default().pop()),
                 _ => {}
             }
@@ -158,8 +183,10 @@ impl<'a> View<'a> {
     pub(super) fn holder(&self, object: crate::history::ObjectId) -> Option<EventId> {
         use Kind::*;
         let mut versions = self.history.versions_from(self.state.version(object));
-        let last = versions.find(|it| it.kind != ClearPoison && self.state.contains(it.id))?;
-        matches!(last.kind, Lock | Claim | WriteLock | Begin).then_some(last.id)
+        let last = versions
+            .find(|it| !matches!(it.kind, ClearPoison | Overtake) && self.state.contains(it.id))?;
+        let is_upgradable = matches!(last.kind, UpgradableLock | WithdrawUpgrade | Relent);
+        (is_upgradable || matches!(last.kind, Lock | Claim | WriteLock | Begin)).then_some(last.id)
     }
 
     /// The panic by which `thread` failed, once it has unwound all the way.

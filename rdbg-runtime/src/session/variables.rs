@@ -67,7 +67,7 @@ impl View<'_> {
         match variable {
             Variable::Shared(objects) => {
                 event.object.filter(|object| objects.contains(object))?;
-                let is_message = matches!(event.kind, Kind::Send | Kind::Offer);
+                let is_message = event.kind.sends();
                 (is_message || self.changes_value(event)).then(|| self.value_after(event))
             }
             Variable::Local(name, thread) => {
@@ -162,11 +162,15 @@ impl View<'_> {
         for event in self.history.events_at(object).filter(|event| self.state.contains(event.id)) {
             let thread = event.thread.map(|thread| thread.to_string()).unwrap_or_default();
             match event.kind {
-                Kind::Send | Kind::Offer => {
+                kind if kind.sends() => {
+                    taken.extend(self.history.links(event.id).filter(|_| kind == Kind::Displace));
                     drop(inside.insert(event.id, self.value_after(event).to_string()))
                 }
-                Kind::Receive | Kind::Take => taken.extend(self.history.links(event.id)),
+                kind if kind.receives() => taken.extend(self.history.links(event.id)),
                 Kind::DropReceiver => inside.clear(),
+                Kind::ReceiverGone if self.history.value(event.id) == Value::Bool(true) => {
+                    inside.clear()
+                }
                 Kind::Wait | Kind::Arrive => drop(inside.insert(event.id, thread)),
                 Kind::Wake | Kind::SpuriousWake | Kind::WaitTimeout | Kind::Leave => {
                     inside.retain(|_, it| *it != thread)
@@ -274,17 +278,15 @@ impl View<'_> {
             .version
             .and_then(|it| self.history.versions_from(it).find(|&it| self.changes_value(it)));
         let is_input = |it: &Event| {
-            matches!(
-                it.kind,
-                Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get | Receive | Take
-            )
+            matches!(it.kind, Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get)
+                || it.kind.receives()
         };
         let (relation, cause) = match event.kind {
-            Receive | Take => ("got the message of", link?),
+            kind if kind.receives() => ("got the message of", link?),
             Wake => ("was woken by", link?),
             Join | ScopeJoin | Leave | Delivered | Disconnected => ("waited for", link?),
             Start => ("was spawned by", link?),
-            Read | Mismatch | Lock | ReadLock | WriteLock | Get | Await => {
+            Read | Mismatch | Lock | ReadLock | UpgradableLock | WriteLock | Get | Await => {
                 ("saw the value of", giver?.id)
             }
             Update | Unlock | Poison | Downgrade if giver.is_some() => {

@@ -32,7 +32,9 @@ impl Names {
         let mut group_of = FxHashMap::default();
         for id in history.objects() {
             let object = history.object(id);
-            let is_named = object.absorbed_by.is_none() && object.thread.is_none();
+            let is_named = object.absorbed_by.is_none()
+                && object.thread.is_none()
+                && object.class != Class::Select;
             let place = is_named.then(|| {
                 let group = *group_of
                     .entry((object.class, object.birth, object.uses))
@@ -130,5 +132,6 @@ fn noun(class: Class) -> &'static str {
         Class::Channel => "channel",
         Class::Thread => "thread",
         Class::Token => "token",
+        Class::Select => "select",
     }
 }

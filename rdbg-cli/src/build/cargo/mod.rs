@@ -4,6 +4,8 @@
 //! twice: as the [`wrapper`] of rustc, to add the facade, and as the [`runner`] of the finished
 //! executable, to learn exactly how Cargo would start it.
 
+mod ecosystem;
+mod hooks;
 mod progress;
 mod runner;
 mod workspace;
@@ -129,7 +131,7 @@ pub fn build(selectors: &Selectors, release: bool) -> Result<Program> {
     let folders = workspace.target_directory.join("rdbg");
     let folder = Shelf::at(&folders, 2)
         .with_context(|| format!("cannot write in {}", folders.display()))?
-        .entry(&cache::key(&facade), |_| Ok(()))?;
+        .entry(&cache::key((&facade, ecosystem::recipe())), |_| Ok(()))?;
 
     let mut command = selectors.start(&executable, is_test, release);
     // Naming the platform sets build scripts and procedural macros apart from the program.

@@ -8,6 +8,7 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
+use super::ecosystem::Package;
 use crate::build::compiler;
 use crate::build::facade::Facade;
 
@@ -46,7 +47,14 @@ fn compile(facade: &Facade) -> Result<ExitCode> {
     // A build script's probes of the compiler have no CARGO_CRATE_NAME.
     if options.has("--target") && env::var_os("CARGO_CRATE_NAME").is_some() {
         if !is_runtime() {
-            arguments.extend(facade.arguments(|name| options.has_dependency(name)));
+            let package = Package::current(|feature| options.has_feature(feature));
+            let keeps_core = package.as_ref().is_some_and(Package::keeps_real_atomics);
+            let is_taken =
+                |name: &str| options.has_dependency(name) || keeps_core && name == "core";
+            arguments.extend(facade.arguments(is_taken));
+            if let Some((package, out)) = package.zip(options.values("--out-dir").next()) {
+                package.adapt(&mut arguments, Path::new(out), facade)?;
+            }
         } else if !options.has("--test") {
             share_runtime(&mut arguments, facade)?;
         }
@@ -108,8 +116,16 @@ impl Options {
         settings.rev().find(|setting| key_of(setting) == "panic") == Some("panic=abort")
     }
 
+    fn values(&self, option: &str) -> impl Iterator<Item = &str> {
+        self.0.array_windows().filter(move |[it, _]| it == option).map(|[_, value]| value.as_str())
+    }
+
+    fn has_feature(&self, name: &str) -> bool {
+        self.values("--cfg").any(|setting| setting == format!("feature=\"{name}\""))
+    }
+
     fn has_dependency(&self, name: &str) -> bool {
-        self.0.array_windows().any(|[option, value]| option == "--extern" && key_of(value) == name)
+        self.values("--extern").any(|value| key_of(value) == name)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The commands that experiment on a failure, and the diagnostic that they print.
 
-use rdbg::history::{EventId, Outcome, Race, Site};
+use rdbg::history::{EventId, Kind, Outcome, Race, Site};
 use rdbg::session::{Among, Error, View};
 use serde_json::{Value as Json, json};
 
@@ -103,6 +103,10 @@ pub fn diagnostic(view: &View<'_>) -> String {
     let Some(Race { first, second }) = view.deciding_race() else {
         return text
             + &match view.history.races(view.guide).next() {
+                None if run.order.iter().any(|it| view.history.event(it).kind == Kind::Choose) => {
+                    "The run has no race, but a `select!` in it could try another arm first.\n"
+                        .into()
+                }
                 None => "The run has no race, so it fails under every schedule.\n".to_owned(),
                 Some(_) => format!(
                     "The run has {preemptions}. No one race was found whose other order passes.\n"

@@ -1,5 +1,6 @@
 //! Adds a run to the history. An event that an earlier run already has is shared, not added.
 
+mod backlog;
 mod objects;
 mod rules;
 mod stream;
@@ -216,7 +217,8 @@ impl Merge<'_> {
     #[inline]
     fn add(&mut self, thread: ThreadId, previous: Option<EventId>, entry: &Entry) -> EventId {
         let Entry { kind, is_attempt, site, local, value, .. } = *entry;
-        let mut shape = Shape { kind, thread, site, local, is_attempt, was_full: false };
+        let mut shape =
+            Shape { kind, thread, site, local, is_attempt, was_full: false, was_empty: false };
         let (next, latest_user, earlier_user) = (None, None, None);
         let mut step = Step {
             shape: 0,
@@ -252,6 +254,9 @@ impl Merge<'_> {
             ledger.links(deed, &mut self.links);
             count = ledger.mark_count;
             shape.was_full = kind == Kind::Closed && ledger.is_full(capacity);
+            if let Some(stalls) = ledger.backlog.stalls_before(deed) {
+                (shape.was_full, shape.was_empty) = stalls;
+            }
         }
 
         let id = self.share_or_add(shape, step, count, precedent);
@@ -311,9 +316,12 @@ impl Merge<'_> {
                 same = Some(event.id);
                 break;
             }
-            // With the same causes, the only free choices are a notify's waiter and a weak failure.
+            // With the same causes, the only free choices are a waiter, an arm and a weak failure.
             let kinds = [event.kind, shape.kind];
-            if kinds != [Kind::NotifyOne; 2] && !kinds.contains(&Kind::SpuriousFailure) {
+            if kinds != [Kind::NotifyOne; 2]
+                && kinds != [Kind::Choose; 2]
+                && !kinds.contains(&Kind::SpuriousFailure)
+            {
                 expected = Some(event.id);
             }
         }

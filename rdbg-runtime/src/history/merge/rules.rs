@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
+use super::backlog::Backlog;
 use crate::format::{Access, Kind, Tally};
 use crate::history::{EventId, ThreadId};
 
@@ -26,6 +27,7 @@ pub(super) struct Ledger {
     sent: u64,
     /// The receives whose room no send has filled yet.
     vacancies: VecDeque<EventId>,
+    pub backlog: Backlog,
     pub mark_count: u32,
     /// The marks since a version that counted them, and how many of these each thread has counted.
     marks: Vec<(ThreadId, EventId)>,
@@ -61,7 +63,7 @@ impl Ledger {
             Wake | Leave | Delivered => self.releases.get(&deed.thread).copied(),
             Receive | Take => self.queue.front().map(|message| message.0),
             Send if self.needs_vacancy(deed) => self.vacancies.front().copied(),
-            _ => None,
+            _ => self.backlog.link(deed),
         });
         if deed.kind.rule().tally == Tally::Count {
             // Each thread's latest mark is caused by its earlier ones.
@@ -86,6 +88,9 @@ impl Ledger {
             NotifyOne if choice < self.waiters.len() => {
                 self.releases.insert(self.waiters.remove(choice), id);
             }
+            NotifyOldest if !self.waiters.is_empty() => {
+                self.releases.insert(self.waiters.remove(0), id);
+            }
             Send | Offer => {
                 if self.needs_vacancy(deed) {
                     self.vacancies.pop_front();
@@ -103,6 +108,7 @@ impl Ledger {
         if kind == NotifyAll || kind == Arrive && choice == 1 {
             self.releases.extend(self.waiters.drain(..).map(|waiter| (waiter, id)));
         }
+        self.backlog.enter(deed, id);
         self.enter_in_tally(deed, id);
     }
 

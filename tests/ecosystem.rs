@@ -1,0 +1,137 @@
+//! `parking_lot` and `crossbeam` in an untouched Cargo project, whose programs are in `ecosystem/`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use crate::support::{Output, Sandbox, repository, run};
+
+const LOCKS: [&str; 2] = ["0.12", "0.13"];
+const CROSSBEAM: &str = "crossbeam";
+
+/// The project, with the versions that this workspace has locked. Its build outlasts the tests.
+static PROJECT: LazyLock<PathBuf> = LazyLock::new(|| {
+    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ecosystem");
+    fs::create_dir_all(&project).unwrap();
+    for file in ["program.rs", "locks.rs", "channels.rs"] {
+        fs::copy(repository("tests/ecosystem").join(file), project.join(file)).unwrap();
+    }
+    fs::copy(repository("tests/ecosystem/manifest.toml"), project.join("Cargo.toml")).unwrap();
+    fs::copy(repository("Cargo.lock"), project.join("Cargo.lock")).unwrap();
+    project
+});
+
+/// Runs `rdbg COMMAND` on one program of the project.
+fn rdbg(sandbox: &Sandbox, command: &[&str], library: &str, program: &str) -> Output {
+    let manifest = PROJECT.join("Cargo.toml");
+    let target = ["--manifest-path", manifest.to_str().unwrap(), "--", library, program];
+    sandbox.rdbg(&[command, &target].concat())
+}
+
+/// Gives `commands` to a live prompt on the sandbox's recording.
+fn debug(sandbox: &Sandbox, commands: &str) -> Output {
+    sandbox.rdbg_with_input(&["debug", "--live", "run.rdbg"], commands)
+}
+
+fn explore(library: &str, program: &str) -> Output {
+    rdbg(&Sandbox::new(), &["explore", "--all"], library, program)
+}
+
+#[test]
+fn the_stand_ins_behave_as_the_real_crates_do_and_a_live_run_agrees() {
+    let sandbox = Sandbox::new();
+    for library in [LOCKS[0], LOCKS[1], CROSSBEAM] {
+        let mut cargo = sandbox.command("cargo");
+        cargo.current_dir(&*PROJECT).args(["run", "--quiet", "--", library, "behaviour"]);
+        let real = run(&mut cargo, "").succeeds().stdout;
+        assert!(real.lines().count() > 30, "{real}");
+        assert_eq!(rdbg(&sandbox, &["record"], library, "behaviour").succeeds().stdout, real);
+        debug(&sandbox, "end\ncheck\n").succeeds().says("The program reaches this state");
+    }
+}
+
+#[test]
+fn locks_have_their_names_places_and_values_and_no_atomics() {
+    let sandbox = Sandbox::new();
+    for library in LOCKS {
+        rdbg(&sandbox, &["record"], library, "account").succeeds();
+        debug(&sandbox, "end\nevents\nobjects\nrollback balance\nprint balance\ncheck\n")
+            .succeeds()
+            .says("15 events in 2 threads")
+            .says("balance=10 (initial value)")
+            .says("balance = 30\naudit = \"open\"\n")
+            .says("balance = 15")
+            .says("The program reaches this state");
+    }
+}
+
+#[test]
+fn messages_are_sent_and_received_with_their_values() {
+    let sandbox = Sandbox::new();
+    rdbg(&sandbox, &["record"], CROSSBEAM, "mail").succeeds();
+    debug(&sandbox, "end\nevents\nstart\nstep main 2\nprint letters\ncheck\n")
+        .succeeds()
+        .says("receive \"dear\" from letters")
+        .says("send 4 to batons")
+        .says("receive 4 from batons")
+        .says("letters = [\"dear\"]")
+        .says("The program reaches this state");
+}
+
+#[test]
+fn a_deadlock_says_who_waits_for_what() {
+    let sandbox = Sandbox::new();
+    for library in LOCKS {
+        rdbg(&sandbox, &["record"], library, "inversion")
+            .exits_with(124)
+            .complains("main waits to lock left, which t1 holds")
+            .complains("t1 waits to queue to write right, which main holds")
+            .complains("drop((right.upgradable_read()");
+    }
+    rdbg(&sandbox, &["record"], CROSSBEAM, "stuck")
+        .exits_with(124)
+        .complains("main waits to receive from kitchen or send to serve")
+        .complains("t1 waits to receive from kitchen");
+}
+
+#[test]
+fn exploring_finds_the_bugs_with_locks() {
+    for library in LOCKS {
+        explore(library, "lost-update").exits_with(1).says("the race on count decides");
+        explore(library, "queued-writer").exits_with(1).says("main waits for t1 waits for main");
+        explore(library, "upgrades").succeeds().says("2 executions, which are all that there are");
+    }
+}
+
+#[test]
+fn exploring_tries_each_receiver_and_each_arm() {
+    explore(CROSSBEAM, "workers").exits_with(1).says("the race on jobs decides");
+    let either = explore(CROSSBEAM, "either").exits_with(1).says("1 of 2 executions failed");
+    assert!(!either.stdout.contains("every schedule"), "{}", either.stdout);
+    explore(CROSSBEAM, "crossing").succeeds().says("which are all that there are");
+}
+
+#[test]
+fn a_cell_in_a_scope_is_named_as_in_the_source() {
+    explore(CROSSBEAM, "cell").exits_with(1).says("the race on hits decides");
+}
+
+#[test]
+fn an_uncovered_feature_falls_back_to_the_real_crate_and_says_so() {
+    let sandbox = Sandbox::new();
+    let main = "fn main() { print!(\"{}\", parking_lot::deadlock::check_deadlock().len()) }";
+    // A local crate of that name: the real one's detector would take long to build.
+    let detector = "pub mod deadlock { pub fn check_deadlock() -> Vec<()> { vec![()] } }";
+    let package = |name| format!("[package]\nname = '{name}'\nversion = '0.12.0'\n");
+    let dependency = "[dependencies]\nparking_lot.path = 'fork'\n";
+    let features = "[features]\ndefault = ['deadlock_detection']\ndeadlock_detection = []\n";
+    sandbox.write("Cargo.toml", package("user") + dependency).write("src/main.rs", main);
+    sandbox.write("fork/Cargo.toml", package("parking_lot") + features);
+    sandbox.write("fork/src/lib.rs", detector);
+    sandbox.rdbg(&["record"]).succeeds().says("1").complains("is not a published release");
+
+    sandbox.write("fork/Cargo.toml.orig", "").write("fork/src/lib.rs", format!("{detector}\n"));
+    sandbox.rdbg(&["record"]).succeeds().says("1").complains(
+        "parking_lot 0.12.0 has the feature deadlock_detection, so it is recorded as its inner",
+    );
+}
