@@ -9,3 +9,9 @@ pub mod sync {
 
     pub use rdbg::sync::{Arc, Weak};
 }
+
+pub mod task {
+    pub use real::task::*;
+
+    pub use rdbg::task::Wake;
+}

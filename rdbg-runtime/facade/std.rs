@@ -4,7 +4,7 @@
 
 pub use ::std::*;
 
-pub use rdbg::{panic, sync, thread};
+pub use rdbg::{panic, sync, task, thread};
 
 #[cfg(rdbg_facade)]
 mod printing;

@@ -26,6 +26,11 @@
     allow(internal_features)
 )]
 #![cfg_attr(rdbg_facade, feature(const_eval_select, core_intrinsics))]
+#![cfg_attr(rdbg_arc, feature(clone_from_ref, clone_to_uninit, coerce_unsized, dispatch_from_dyn))]
+#![cfg_attr(
+    rdbg_arc,
+    feature(dropck_eyepatch, legacy_receiver_trait, pin_coerce_unsized_trait, unsize)
+)]
 
 #[cfg(feature = "macros")]
 pub use rdbg_macros::trace;
@@ -56,7 +61,15 @@ pub mod tracing;
 pub mod std {
     pub use ::std::*;
 
-    pub use crate::{panic, sync, thread};
+    pub use crate::{panic, sync, task, thread};
+}
+
+/// [`std::task`](::std::task), with a `Wake` for the `Arc` of [`sync`].
+pub mod task {
+    pub use ::std::task::*;
+
+    #[cfg(rdbg_arc)]
+    pub use crate::sync::arc::Wake;
 }
 
 /// [`std::panic`](mod@::std::panic), with hooks that keep panics in the recording.

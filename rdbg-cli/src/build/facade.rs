@@ -16,6 +16,16 @@ use crate::text;
 /// They have the real crates' names, so that rustc's messages show the paths that users know.
 const STAND_INS: [&str; 3] = ["std", "core", "alloc"];
 
+/// The parts of the runtime to try with a compiler that cannot build them all, and what is lost.
+const FALLBACKS: [(&[&str], &str); 2] = [
+    (&["rdbg_facade"], "Arc's counts are not recorded"),
+    (
+        &[],
+        "values behind locks and in messages are recorded only under #[rdbg::trace], and Arc's \
+         counts not at all",
+    ),
+];
+
 /// The compiled facade.
 #[derive(Hash)]
 pub struct Facade {
@@ -66,15 +76,17 @@ impl Facade {
         unpack(&RUNTIME, &self.folder.join("rdbg-runtime"))?;
         unpack(&FACADES, &self.folder.join("facade"))?;
 
-        let mut output = self.compile_crates(compiler, true)?;
-        // A compiler that was killed says nothing about its features.
-        if output.status.code().is_some_and(|status| status != 0) {
-            output = self.compile_crates(compiler, false)?;
+        let mut output = self.compile_crates(compiler, &["rdbg_facade", "rdbg_arc"])?;
+        for (unstable, loss) in FALLBACKS {
+            // A compiler that was killed says nothing about its features.
+            if output.status.code().is_none_or(|status| status == 0) {
+                break;
+            }
+            output = self.compile_crates(compiler, unstable)?;
             if output.status.success() {
+                let name = compiler.name();
                 text::warn(format_args!(
-                    "{} lacks unstable features that rdbg uses, so values behind locks and in \
-                     messages are recorded only under #[rdbg::trace]",
-                    compiler.name()
+                    "{name} lacks unstable features that rdbg uses, so {loss}"
                 ));
             }
         }
@@ -90,11 +102,11 @@ impl Facade {
     }
 
     /// Compiles each crate in turn, up to the first that fails.
-    fn compile_crates(&self, compiler: &Compiler, unstable: bool) -> Result<Output> {
+    fn compile_crates(&self, compiler: &Compiler, unstable: &[&str]) -> Result<Output> {
         let library = |name: &str, source: &str| {
             let mut command = self.library(compiler, name, &self.folder.join(source), &self.folder);
-            if unstable {
-                command.env("RUSTC_BOOTSTRAP", "1").arg("--cfg=rdbg_facade");
+            for part in unstable {
+                command.env("RUSTC_BOOTSTRAP", "1").args(["--cfg", part]);
             }
             command
         };

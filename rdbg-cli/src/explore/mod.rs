@@ -47,6 +47,13 @@ pub struct Findings {
     pub recording: Recording,
 }
 
+impl Findings {
+    fn none() -> Findings {
+        let (outcome, recording) = (Outcome::Incomplete, Recording::default());
+        Findings { outcome, runs: 0, failures: 0, shortfall: None, recording }
+    }
+}
+
 impl Search {
     /// A hunt with the usual settings.
     pub fn hunt(time: Option<Duration>) -> Search {
@@ -81,8 +88,7 @@ impl Search {
     }
 
     fn search(&self, pool: &mut Pool, deadline: Option<Instant>) -> Result<Findings> {
-        let (outcome, recording) = (Outcome::Incomplete, Recording::default());
-        let mut findings = Findings { outcome, runs: 0, failures: 0, shortfall: None, recording };
+        let mut findings = Findings::none();
         let (mut strategy, mut progress) = (Strategy::new(self), Progress::start());
         while let Some(plan) = strategy.next() {
             if let Some(reason) = self.reason_to_stop(&findings, deadline) {
@@ -93,6 +99,10 @@ impl Search {
             let Some((run, first)) = history.principal_run().zip(recording.runs.first()) else {
                 continue;
             };
+            if strategy.widen(&first.notes) {
+                findings = Findings::none();
+                continue;
+            }
             let is_abandoned = matches!(first.ending(), Some(Note::Paused | Note::Strayed(_)));
             if strategy.learn(&history, run, &first.notes) && !is_abandoned {
                 self.count(&mut findings, history.run(run).outcome(), recording);

@@ -23,6 +23,8 @@ pub struct Strategy<'a> {
     /// How many steps with an object the first run took.
     length: Option<u64>,
     is_systematic: bool,
+    /// Whether it has widened after a run that other shards need not have seen.
+    has_left_shards: bool,
 }
 
 impl<'a> Strategy<'a> {
@@ -36,6 +38,7 @@ impl<'a> Strategy<'a> {
             turn: 0,
             length: None,
             is_systematic: false,
+            has_left_shards: false,
         };
         if let Some((history, run)) =
             search.from.as_ref().and_then(|it| Some((it, it.principal_run()?)))
@@ -91,9 +94,24 @@ impl<'a> Strategy<'a> {
         !self.is_systematic || self.exhaustive.learn(history, run, notes)
     }
 
+    /// Starts again if the counts of an `Arc` decided something in a run that has these `notes`
+    /// and no events for it, and tells whether it does.
+    pub fn widen(&mut self, notes: &[Note]) -> bool {
+        let families = &mut self.circumstances.families;
+        let is_news = |note: &&Note| matches!(note, Note::Missed(it) if families.absorb(it));
+        let is_wider = notes.iter().filter(is_news).count() > 0;
+        if is_wider {
+            self.has_left_shards |= self.turn > 1 && self.search.shard.count > 1;
+            (self.exhaustive, self.turn, self.length) =
+                (Exhaustive::new(self.search.shard), 0, None);
+        }
+        is_wider
+    }
+
     /// Why reversing races may have missed an execution, if it may.
     pub fn shortfall(&self) -> Option<&str> {
-        self.exhaustive.shortfall()
+        const APART: &str = "this shard follows an Arc's count that other shards may not";
+        self.exhaustive.shortfall().or(self.has_left_shards.then_some(APART))
     }
 
     fn plan(&self, (steps, then): (Vec<Step>, Policy)) -> Plan {

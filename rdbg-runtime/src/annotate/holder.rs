@@ -2,11 +2,11 @@
 
 use std::fmt::Debug;
 use std::rc::Rc;
-use std::sync::{Arc, PoisonError, TryLockError};
+use std::sync::{PoisonError, TryLockError};
 
 use crate::recorder::value::{Renderer, Shows};
 use crate::sync::mpsc::{Receiver, Sender, SyncSender};
-use crate::sync::{LazyLock, Mutex, MutexGuard, OnceLock};
+use crate::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock};
 use crate::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// Leads to a lock or a channel whose contents are `Debug`.

@@ -73,7 +73,7 @@ pub struct Identity {
     pub lane: u64,
     /// What it is known by in every run, such as a static's place in the executable; else 0.
     pub origin: u64,
-    /// One more than a bounded channel's capacity; else 0.
+    /// One more than a bounded channel's capacity, or an `Arc`'s family; else 0.
     pub capacity: u64,
 }
 

@@ -18,13 +18,18 @@ pub enum Class {
     Token,
     /// What a `select!` chooses by, or waits for.
     Select,
+    /// The handles of one `Arc` allocation.
+    Arc,
 }
 
 impl Class {
     /// Every class, in the order of their codes.
-    pub const ALL: [Class; 11] = {
+    pub const ALL: [Class; 12] = {
         use Class::*;
-        [Atomic, StaticMut, Mutex, RwLock, Condvar, Barrier, Once, Channel, Thread, Token, Select]
+        [
+            Atomic, StaticMut, Mutex, RwLock, Condvar, Barrier, Once, Channel, Thread, Token,
+            Select, Arc,
+        ]
     };
 
     /// Whether objects of this class are bare memory, known only by their address.
@@ -321,6 +326,35 @@ kinds! {
     Hand "send" Replace None;
     /// The partner collects it, caused by the `Hand` at the position that it gives.
     Collect "receive" None None;
+
+    /// A strong handle is cloned.
+    CloneArc "clone" None Mark;
+    /// A strong handle is dropped, where it does not matter which goes last.
+    DropArc "drop" None Mark;
+    /// The same where it does, with whether it is the last. Marks cannot say "not the last".
+    DropInTurn "drop" Replace None;
+    /// `new_cyclic` returns the first strong handle.
+    Construct "construct" None Mark;
+    /// A weak handle is made.
+    CloneWeak "clone-weak" None Mark;
+    /// A weak handle is dropped.
+    DropWeak "drop-weak" None Mark;
+    /// `strong_count`, with the count.
+    CountStrong "strong-count" Read Count;
+    /// `weak_count`, with the count.
+    CountWeak "weak-count" Read Count;
+    /// A weak handle gives a strong one.
+    Upgrade "upgrade" Replace Count;
+    /// An upgrade finds no value.
+    Gone "gone" Read Count;
+    /// `get_mut` or `make_mut` finds no other handle.
+    Unique "unique" Read Count;
+    /// `get_mut`, `make_mut` or `try_unwrap` finds another.
+    Shared "shared" Read Count;
+    /// The last strong handle takes the value out.
+    Unwrap "unwrap" Replace Count;
+    /// `into_inner` leaves the value to another handle.
+    Forgo "drop" Replace Count;
 }
 
 impl Kind {

@@ -26,11 +26,13 @@ pub mod bytes;
 #[cfg(feature = "debugger")]
 pub(crate) mod decode;
 pub mod encode;
+mod family;
 mod kind;
 mod note;
 mod topic;
 mod value;
 
+pub use family::{Families, Family, Interest};
 pub use kind::{Access, Class, Kind, Rule, Tally};
 pub use note::{Launch, Note};
 pub use topic::Topic;

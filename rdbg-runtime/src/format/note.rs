@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
+use super::Families;
 use super::ThreadKey;
 use super::bytes::{Cursor, Put};
 
@@ -50,6 +51,10 @@ pub enum Note {
     Strayed(String),
     /// It went to its end, but the scheduler had to pass over some thread, and why.
     Inexact(String),
+    /// These `Arc`s have events in it, as do those of any other such note.
+    Counted(Families),
+    /// The counts of these `Arc`s decided something, but its plan gave them no events.
+    Missed(Families),
     /// The first test that the harness listed as failed.
     TestFailed(String),
 }
@@ -72,6 +77,8 @@ impl Note {
             Note::Paused => out.byte(6),
             Note::Strayed(reason) => text(out, 7, reason),
             Note::Inexact(reason) => text(out, 8, reason),
+            Note::Counted(families) => family_list(out, 12, families),
+            Note::Missed(families) => family_list(out, 13, families),
             Note::TestFailed(name) => text(out, 14, name),
         }
     }
@@ -92,6 +99,8 @@ impl Note {
             9 => Note::Epoch([bytes.varint()?, bytes.varint()?]),
             10 => Note::Spurious,
             11 => Note::Decided(bytes.varint()?, ThreadKey(bytes.varint()?)),
+            12 => Note::Counted(Families::decode(bytes)?),
+            13 => Note::Missed(Families::decode(bytes)?),
             14 => Note::TestFailed(bytes.text()?.into()),
             _ => return None,
         })
@@ -106,6 +115,11 @@ fn numbers(out: &mut impl Put, tag: u8, numbers: &[u64]) {
 fn text(out: &mut impl Put, tag: u8, text: &str) {
     out.byte(tag);
     out.string(text.as_bytes());
+}
+
+fn family_list(out: &mut impl Put, tag: u8, families: &Families) {
+    out.byte(tag);
+    families.encode(out);
 }
 
 impl Launch {

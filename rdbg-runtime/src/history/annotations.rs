@@ -59,6 +59,11 @@ impl History {
 
     /// Gives `event` the `annotations` that it has in the run that is being added.
     pub(super) fn annotate(&mut self, event: EventId, annotations: Vec<Annotation>) {
-        self.annotations.entry(event).or_insert((RunId::new(self.runs.len()), annotations));
+        let run = RunId::new(self.runs.len());
+        let (first, kept) = self.annotations.entry(event).or_insert((run, Vec::new()));
+        // They come in parts where an `Arc` that has no events is used between them.
+        if *first == run {
+            kept.extend(annotations);
+        }
     }
 }

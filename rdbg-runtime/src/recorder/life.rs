@@ -13,6 +13,8 @@ pub(crate) struct Life {
     progress: Gate<Progress>,
     token: Gate<Token>,
     joiner: OnceLock<Option<ThreadKey>>,
+    /// The thread whose scope has waited for it.
+    awaiter: OnceLock<Option<ThreadKey>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +65,7 @@ impl Life {
             progress: Gate::new(Progress(key, stage), At::Nowhere),
             token: Gate::new(Token { owner: key, given: false }, At::Nowhere),
             joiner: OnceLock::new(),
+            awaiter: OnceLock::new(),
         }
     }
 
@@ -100,6 +103,16 @@ impl Life {
     /// What a scope does, which does not wait for thread-local destructors.
     pub fn await_finish(&self, at: At) {
         self.await_stage(Kind::ScopeJoin, Stage::Finished, at);
+        self.awaiter.get_or_init(thread::key);
+    }
+
+    pub(super) fn was_awaited_by(&self, thread: ThreadKey) -> bool {
+        self.awaiter.get() == Some(&Some(thread))
+    }
+
+    /// For the thread itself to ask, so it is no event.
+    pub(super) fn is_past_closure(&self) -> bool {
+        self.progress.unrecorded(|progress| progress.1 >= Stage::Finished)
     }
 
     fn await_stage(&self, kind: Kind, stage: Stage, at: At) {

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use super::families::{self, Fact};
 use super::store::{self, Chunk};
 use super::{At, Operation, sources};
 use crate::format::bytes::{Filler, Put};
 use crate::format::encode::{self, Identity, MAX_RECORD, SLOTS, Slot, tag, text_size};
-use crate::format::{Block, Class, Input, Kind, ThreadKey, Topic, Value};
+use crate::format::{Block, Class, Family, Input, Interest, Kind, ThreadKey, Topic, Value};
 
 /// Blocks start small, for the sake of short-lived threads, and double up to the largest.
 const FIRST_BLOCK: usize = 512;
@@ -18,6 +19,8 @@ pub(super) struct Log {
     stream: Stream,
     sites: HashMap<usize, u32, BuildHasherDefault<AddressHasher>>,
     slots: Box<[Occupant; SLOTS]>,
+    /// The `Arc` whose destructor this thread runs, if another thread might have had to.
+    pub destructor: Option<Family>,
 }
 
 struct Stream {
@@ -55,7 +58,12 @@ impl Log {
         let number = STREAMS.fetch_add(1, Relaxed);
         let mut stream = Stream { number, chunk: Chunk::default(), next_size: FIRST_BLOCK };
         stream.append(name.len(), |out| encode::thread(out, key, name));
-        Log { stream, sites: HashMap::default(), slots: Box::new([Occupant::default(); SLOTS]) }
+        Log {
+            stream,
+            destructor: None,
+            sites: HashMap::default(),
+            slots: Box::new([Occupant::default(); SLOTS]),
+        }
     }
 
     /// The number of the site `at`, defined now if it is new to this stream.
@@ -100,7 +108,16 @@ impl Log {
         self.slots[usize::from(index)] = Occupant { object, slot: Slot::default() };
     }
 
+    /// Once a destructor leaves a record, it matters which thread runs it.
+    #[inline]
+    fn notice_destructor(&self) {
+        if let Some(family) = self.destructor {
+            families::learn(Fact::Matters(family, Interest::LAST));
+        }
+    }
+
     pub fn local(&mut self, operation: Operation, value: &Value<'_>) {
+        self.notice_destructor();
         let site = self.site(operation.at);
         self.stream.append(text_size(value), |out| {
             out.byte(encode::first_byte(operation.kind, operation.is_attempt()));
@@ -111,6 +128,7 @@ impl Log {
 
     #[inline(always)]
     pub fn shared(&mut self, operation: Operation, object: &impl Object, effect: Effect<'_>) {
+        self.notice_destructor();
         let site = self.site(operation.at);
         let index = self.slot(object);
         let slot = &mut self.slots[usize::from(index)].slot;
@@ -127,6 +145,7 @@ impl Log {
     }
 
     pub fn pending(&mut self, operation: Operation, object: Option<&impl Object>) {
+        self.notice_destructor();
         let site = self.site(operation.at);
         let index = object.map(|object| self.slot(object));
         self.stream.append(0, |out| {
@@ -144,6 +163,7 @@ impl Log {
     }
 
     pub fn input(&mut self, input: Input, reading: u64) {
+        self.notice_destructor();
         self.stream.append(0, |out| {
             out.put(&[tag::INPUT, input as u8]);
             out.varint(reading);
@@ -159,6 +179,7 @@ impl Log {
     }
 
     pub fn text(&mut self, topic: Topic, position: u64, bytes: &[u8]) {
+        self.notice_destructor();
         self.stream.append(bytes.len(), |out| {
             out.put(&[tag::TEXT, topic as u8]);
             out.varint(position);
@@ -204,7 +225,7 @@ pub(super) fn spread(address: u64) -> u64 {
 }
 
 #[derive(Default)]
-struct AddressHasher(u64);
+pub(super) struct AddressHasher(u64);
 
 impl Hasher for AddressHasher {
     fn write(&mut self, bytes: &[u8]) {

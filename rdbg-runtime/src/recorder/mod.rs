@@ -15,7 +15,10 @@ pub mod annotations;
 pub mod captured;
 pub(crate) mod cell;
 pub(crate) mod deadlock;
+mod families;
 pub(crate) mod gate;
+#[cfg_attr(not(rdbg_arc), expect(dead_code, reason = "`Arc` is std's own"))]
+pub(crate) mod handles;
 pub(crate) mod harness;
 pub(crate) mod inputs;
 pub(crate) mod life;

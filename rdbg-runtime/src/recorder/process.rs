@@ -44,6 +44,7 @@ pub(super) struct Settings {
     /// Less the inputs, which are the scheduler's.
     pub circumstances: Circumstances,
     pub launch: Launch,
+    pub is_planned: bool,
 }
 
 static SETTINGS: OnceLock<Settings> = OnceLock::new();
@@ -100,6 +101,7 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
             inputs: Vec::new(),
             ..plan.circumstances.clone()
         }),
+        is_planned: plan.is_some(),
         launch: Launch {
             executable: env::current_exe().unwrap_or_default(),
             directory: env::current_dir().unwrap_or_default(),

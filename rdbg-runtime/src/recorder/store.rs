@@ -80,6 +80,15 @@ pub(crate) fn note(note: &Note) {
     with_store(|store| store.note(note));
 }
 
+/// Writes a note of which a run may have any number, outside the room kept for its ending.
+pub(super) fn note_apart(note: &Note) {
+    let mut bytes = Vec::new();
+    note.encode(&mut bytes);
+    if let Some(mut chunk) = allocate(Block::Notes, 0, bytes.len()) {
+        chunk.append(|out| out.put(&bytes));
+    }
+}
+
 fn with_store<R>(action: impl FnOnce(&mut Store) -> R) -> Option<R> {
     let settings = process::settings()?;
     let mut state = hold(&STORE);
@@ -118,6 +127,9 @@ impl Store {
         Note::Epoch(settings.circumstances.epoch).encode(&mut first);
         if settings.circumstances.has_spurious {
             Note::Spurious.encode(&mut first);
+        }
+        if settings.is_planned {
+            Note::Counted(settings.circumstances.families.clone()).encode(&mut first);
         }
         let mut notes = space.allocate(Block::Notes, 0, first.len() + ROOM_FOR_NOTES)?;
         notes.append(|out| out.put(&first));

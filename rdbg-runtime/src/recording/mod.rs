@@ -75,6 +75,7 @@ impl Run {
                 Note::Seed(seed) => circumstances.hash_seed = seed,
                 Note::Epoch(epoch) => circumstances.epoch = epoch,
                 Note::Spurious => circumstances.has_spurious = true,
+                Note::Counted(ref families) => _ = circumstances.families.absorb(families),
                 _ => {}
             }
         }

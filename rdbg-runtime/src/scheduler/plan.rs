@@ -1,7 +1,7 @@
 //! What the scheduler is asked to do. It passes from `rdbg` to the program in a file.
 
 use crate::format::bytes::{Cursor, Put};
-use crate::format::{Input, Kind, ThreadKey};
+use crate::format::{Families, Input, Kind, ThreadKey};
 
 /// Raised with any change to the encoding: the program may have been built by another `rdbg`.
 const VERSION: u64 = 1;
@@ -34,6 +34,8 @@ pub struct Circumstances {
     pub inputs: Vec<(ThreadKey, Vec<(Input, u64)>)>,
     /// Whether each thread may wake once without cause, and fail one weak compare-exchange.
     pub has_spurious: bool,
+    /// The `Arc`s that have events.
+    pub families: Families,
 }
 
 /// One event of a schedule.
@@ -101,8 +103,10 @@ impl Plan {
     /// The bytes of the file.
     pub fn encode(&self) -> Vec<u8> {
         let mut out = Vec::new();
+        out.varint(VERSION);
+        self.circumstances.families.encode(&mut out);
         let put = &mut |numbers: &[u64]| numbers.iter().for_each(|&number| out.varint(number));
-        put(&[VERSION, self.step_limit, self.trap.map_or(0, |position| position + 1)]);
+        put(&[self.step_limit, self.trap.map_or(0, |position| position + 1)]);
         self.circumstances.encode(put);
         for steps in [&self.steps, &self.suggestions] {
             put(&[steps.chunk_by(Step::eq).count() as u64]);
@@ -126,8 +130,9 @@ impl Plan {
     pub(crate) fn decode(bytes: &[u8]) -> Option<Plan> {
         let bytes = &mut Cursor(bytes);
         bytes.varint().filter(|&version| version == VERSION)?;
+        let families = Families::decode(bytes)?;
         let (step_limit, trap) = (bytes.varint()?, bytes.varint()?.checked_sub(1));
-        let circumstances = Circumstances::decode(bytes)?;
+        let circumstances = Circumstances::decode(bytes, families)?;
         let mut decode_steps = || {
             let stretches = bytes.list(|bytes| {
                 let (thread, choice) =
@@ -172,11 +177,12 @@ impl Circumstances {
         }
     }
 
-    fn decode(bytes: &mut Cursor<'_>) -> Option<Circumstances> {
+    fn decode(bytes: &mut Cursor<'_>, families: Families) -> Option<Circumstances> {
         let input = |bytes: &mut Cursor<'_>| {
             Some((*Input::ALL.get(usize::from(bytes.byte()?))?, bytes.varint()?))
         };
         Some(Circumstances {
+            families,
             hash_seed: bytes.varint()?,
             epoch: [bytes.varint()?, bytes.varint()?],
             has_spurious: bytes.varint()? != 0,

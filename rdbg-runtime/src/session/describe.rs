@@ -32,6 +32,9 @@ impl<'a> View<'a> {
             return format!("{name}={value}");
         }
         let object = event.object.map(|object| self.name(object)).unwrap_or_default();
+        if let Some(label) = super::handles::label(event.kind, &value, &object) {
+            return label;
+        }
         let function = self.site(id).map_or("", |site| &site.name);
         let message = if value.is_known() { format!(" {value}") } else { String::new() };
         match event.kind {
@@ -276,5 +279,18 @@ fn phrase(kind: Kind) -> &'static str {
         Unpark => "give _",
         Park => "take _",
         ParkTimeout => "stop parking, without _",
+        CloneArc => "clone _",
+        DropArc | DropInTurn => "drop a handle of _",
+        Construct => "finish creating _",
+        CloneWeak => "make a weak handle of _",
+        DropWeak => "drop a weak handle of _",
+        CountStrong => "count the handles of _",
+        CountWeak => "count the weak handles of _",
+        Upgrade => "upgrade _",
+        Gone => "fail to upgrade _",
+        Unique => "find _ unique",
+        Shared => "find _ shared",
+        Unwrap => "take the value out of _",
+        Forgo => "leave the value of _ to another handle",
     }
 }

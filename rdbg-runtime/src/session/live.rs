@@ -131,6 +131,9 @@ impl Session {
         );
         let error =
             Error::new(message).about(Some(expected).filter(|&it| self.history.contains(it)));
+        if trial.recording.runs[0].notes.iter().any(|note| matches!(note, Note::Missed(_))) {
+            return Err(error.hint("an Arc's count decides something on this branch, and has no events in this recording; `rdbg explore` makes one that has them"));
+        }
         Err(error.hint("it depends on something unrecorded (the clock, randomness, input), or has been changed"))
     }
 

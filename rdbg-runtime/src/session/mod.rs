@@ -12,6 +12,7 @@ mod explain;
 mod failure;
 mod find;
 mod frames;
+mod handles;
 mod lines;
 mod live;
 mod motion;

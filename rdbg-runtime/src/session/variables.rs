@@ -118,6 +118,9 @@ impl View<'_> {
     /// What `object` holds: its latest write that is still present.
     pub fn read_object(&self, object: ObjectId) -> Reading {
         let class = self.history.object(object).class;
+        if class == Class::Arc {
+            return self.read_handles(object);
+        }
         let mut present = self
             .history
             .versions_from(self.state.version(object))
@@ -280,6 +283,11 @@ impl View<'_> {
         let is_input = |it: &Event| {
             matches!(it.kind, Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get)
                 || it.kind.receives()
+                || matches!(
+                    it.kind,
+                    CountStrong | CountWeak | Upgrade | Gone | Unique | Shared | Unwrap | Forgo
+                )
+                || it.kind == DropInTurn && self.history.value(it.id) == Value::Bool(true)
         };
         let (relation, cause) = match event.kind {
             kind if kind.receives() => ("got the message of", link?),
@@ -291,6 +299,9 @@ impl View<'_> {
             }
             Update | Unlock | Poison | Downgrade if giver.is_some() => {
                 ("changed the value of", giver?.id)
+            }
+            _ if event.object.is_some_and(|it| self.history.object(it).class == Class::Arc) => {
+                ("found the count left by", self.last_count_change(event)?)
             }
             kind if kind.rule().access == Access::Read => ("saw the state after", event.version?),
             _ => match self.history.thread_from(event.previous).find(is_input) {

@@ -66,12 +66,15 @@ impl Names {
         if object.class == Class::Once && (line.contains("Mutex<") || line.contains("RwLock<")) {
             name.push_str(".once");
         }
+        // The same goes for an `Arc`, under each of its spellings.
+        let suffix = if object.class == Class::Arc && best.is_some() { ".arc" } else { "" };
+        name.push_str(suffix);
         let entry = self.groups.entry(name);
         let group = entry.index();
         entry
             .or_default()
             .spellings
-            .extend(namings.into_iter().flat_map(|it| [it.name, it.spelling]));
+            .extend(namings.into_iter().flat_map(|it| [it.name + suffix, it.spelling + suffix]));
         group
     }
 
@@ -133,5 +136,6 @@ fn noun(class: Class) -> &'static str {
         Class::Thread => "thread",
         Class::Token => "token",
         Class::Select => "select",
+        Class::Arc => "arc",
     }
 }

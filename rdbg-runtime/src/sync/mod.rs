@@ -2,6 +2,8 @@
 //!
 //! Each type holds std's own, and does no more than call it while nothing is being recorded.
 
+#[cfg(rdbg_arc)]
+pub(crate) mod arc;
 pub mod atomic;
 mod barrier;
 mod condvar;
@@ -15,6 +17,8 @@ mod rwlock;
 
 pub use ::std::sync::*;
 
+#[cfg(rdbg_arc)]
+pub use arc::{Arc, Weak};
 pub use barrier::{Barrier, BarrierWaitResult};
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use lazy_lock::LazyLock;

@@ -65,7 +65,7 @@ impl History {
     pub fn add_run(&mut self, run: &recording::Run) -> (RunId, Option<Difference>) {
         let mut merge = Merge {
             history: self,
-            directory: Directory::default(),
+            directory: Directory::new(run.circumstances().families),
             trackers: Vec::new(),
             claims: FxHashMap::default(),
             run: Run {
@@ -152,9 +152,10 @@ impl Merge<'_> {
 
                 let thread =
                     *strand.thread.get_or_insert_with(|| self.seat(&strand.stream, &mut threads));
-                let event = self.add(thread, strand.last, &entry);
-                strand.last = Some(event);
-                if !strand.stream.annotations.is_empty() {
+                if let Some(event) = self.directory.sift(entry) {
+                    strand.last = Some(self.add(thread, strand.last, &event));
+                }
+                if let Some(event) = strand.last.filter(|_| !strand.stream.annotations.is_empty()) {
                     self.history.annotate(event, std::mem::take(&mut strand.stream.annotations));
                 }
 

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::format::bytes::Cursor;
 use crate::format::decode::{self, Head, Record};
 use crate::format::encode::{Identity, SLOTS, Slot};
-use crate::format::{Class, Input, Kind, ThreadKey};
+use crate::format::{Class, Families, Family, Input, Kind, ThreadKey};
 use crate::history::tables::{Tables, ValueId};
 use crate::history::{Annotation, SiteId};
 use crate::recording::Packed;
@@ -34,6 +34,7 @@ pub(super) struct Directory {
     /// The sequence number that comes next in each.
     pub lanes: Vec<u64>,
     cell_lanes: FxHashMap<u64, usize>,
+    families: Families,
 }
 
 /// An object of one run; for a cell, whichever objects have its address.
@@ -48,6 +49,20 @@ pub(super) struct Subject {
 }
 
 impl Directory {
+    pub fn new(families: Families) -> Directory {
+        Directory { families, ..Directory::default() }
+    }
+
+    /// What `entry` is as an event. A free run logs every operation on an `Arc`, in case it is one.
+    #[inline]
+    pub fn sift(&self, entry: Entry) -> Option<Entry> {
+        let subject = entry.subject.map(|subject| &self.subjects[subject]);
+        let Some(arc) = subject.filter(|it| it.class == Class::Arc) else { return Some(entry) };
+        let kind = self.families.interest(Family(arc.capacity as u32)).event(entry.kind)?;
+        let value = if kind == Kind::DropArc { ValueId::NONE } else { entry.value };
+        Some(Entry { kind, value, ..entry })
+    }
+
     fn define(&mut self, identity: Identity, birth: Option<SiteId>) -> usize {
         let Identity { class, key, lane, origin, capacity } = identity;
         *self.by_key.entry((class, key)).or_insert_with(|| {
