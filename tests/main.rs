@@ -2,6 +2,7 @@
 
 mod annotate;
 mod annotations;
+mod arc;
 mod bugs;
 mod build;
 mod dap;

@@ -356,6 +356,84 @@ fn shared_ownership() {
     );
 }
 
+fn shared_handles() {
+    #[derive(Clone, Debug)]
+    struct Named {
+        pointer: u8,
+    }
+    impl Named {
+        fn real(&self) -> u8 {
+            self.pointer
+        }
+    }
+    struct Looks(Weak<Looks>);
+    impl Drop for Looks {
+        fn drop(&mut self) {
+            show!((self.0.upgrade().is_some(), self.0.strong_count(), self.0.weak_count()));
+            panic!("in a destructor");
+        }
+    }
+    #[derive(Debug)]
+    struct Unclonable;
+    impl Clone for Unclonable {
+        fn clone(&self) -> Self {
+            panic!("in a clone")
+        }
+    }
+    #[repr(align(256))]
+    #[derive(Debug)]
+    struct Aligned(u8);
+    trait Pinned: fmt::Debug {
+        fn pinned(self: std::pin::Pin<Arc<Self>>) -> String {
+            format!("{self:?}")
+        }
+    }
+    impl Pinned for Aligned {}
+    struct Idle;
+    impl std::task::Wake for Idle {
+        fn wake(self: Arc<Self>) {}
+    }
+
+    let (named, nan) = (Arc::new(Named { pointer: 1 }), Arc::new(f32::NAN));
+    let (mut text, mut unclonable) = (Arc::<str>::from("text"), Arc::new(Unclonable));
+    let (kept, idle) = (text.clone(), Arc::new(Idle));
+    let waker = std::task::Waker::from(idle.clone());
+    let raw = Arc::into_raw(Arc::new(Aligned(2)) as Arc<dyn Pinned>);
+    let (dangling, mut empty) =
+        (Weak::<Aligned>::new() as Weak<dyn Pinned>, Arc::<[u8]>::default());
+    let error: Arc<dyn std::error::Error> = Arc::new("x".parse::<u8>().unwrap_err());
+    show!(
+        (named.pointer, named.real(), Arc::unwrap_or_clone(named.clone()), nan == nan, nan <= nan),
+        format!("{named:p}") == format!("{:p}", Arc::as_ptr(&named)),
+        drop(Arc::new_cyclic(|own| Looks(own.clone()))),
+        Arc::<u8>::new_cyclic(|own| panic!("{} {}", own.strong_count(), own.weak_count())),
+        (Arc::make_mut(&mut text).make_ascii_uppercase(), &text, &kept, Arc::strong_count(&kept)),
+        (unclonable.clone(), Arc::make_mut(&mut unclonable)),
+        (Arc::strong_count(&unclonable), Arc::into_inner(unclonable)),
+        (Arc::pin(Aligned(3)) as std::pin::Pin<Arc<dyn Pinned>>).pinned(),
+        unsafe { (Arc::increment_strong_count(raw), Arc::strong_count(&Arc::from_raw(raw))) },
+        unsafe { Weak::from_raw(Arc::downgrade(&Arc::from_raw(raw)).into_raw()).upgrade() },
+        (dangling.upgrade(), dangling.strong_count(), dangling.ptr_eq(&dangling.clone())),
+        unsafe { Weak::from_raw(dangling.into_raw()).weak_count() },
+        (
+            Arc::get_mut(&mut empty).is_some(),
+            Arc::make_mut(&mut empty).len(),
+            Arc::<str>::default()
+        ),
+        (waker.will_wake(&waker.clone()), waker.wake_by_ref(), Arc::strong_count(&idle)),
+        (waker.wake(), Arc::strong_count(&idle)),
+        Arc::<[u8; 4]>::try_from(Arc::<[u8]>::from(kept)),
+        Arc::<[u8; 2]>::try_from(Arc::<[u8]>::from(vec![1])),
+        Arc::<std::path::Path>::from(std::borrow::Cow::from(std::path::Path::new("a/b"))),
+        Arc::<dyn fmt::Debug>::from(Box::new(Aligned(4)) as Box<dyn fmt::Debug>),
+        unsafe {
+            (Arc::<u8>::new_zeroed().assume_init(), Arc::<[u8]>::new_zeroed_slice(2).assume_init())
+        },
+        (error.to_string(), std::error::Error::source(&error), size_of::<Arc<dyn Pinned>>()),
+        std::io::read_to_string(Arc::new(std::fs::File::open("/dev/null").unwrap())),
+    );
+}
+
 /// Compiles only if the types allow all that std's do in constants, variance and drop order.
 #[allow(dead_code)]
 fn compile_time() {
@@ -373,10 +451,11 @@ fn compile_time() {
     }
 
     // These outlive what they borrow, which a destructor of their own would forbid.
-    let (mutex, lock, shared);
+    let (mutex, lock, shared, weak);
     let borrowed = 1;
     (mutex, lock, shared) = (Mutex::new(&borrowed), RwLock::new(&borrowed), Arc::new(&borrowed));
-    show!((&mutex, &lock, &shared));
+    weak = Arc::downgrade(&shared);
+    show!((&mutex, &lock, &shared, &weak));
 }
 
 fn auto_traits() {
@@ -427,6 +506,7 @@ fn main() {
     threads();
     thread_local_destructors();
     shared_ownership();
+    shared_handles();
     compile_time();
     auto_traits();
 }

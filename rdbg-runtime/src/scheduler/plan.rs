@@ -4,7 +4,7 @@ use crate::format::bytes::{Cursor, Put};
 use crate::format::{Families, Input, Kind, ThreadKey};
 
 /// Raised with any change to the encoding: the program may have been built by another `rdbg`.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 /// A schedule to follow, and how to go on after it.
 #[derive(Clone, Debug, PartialEq, Eq)]

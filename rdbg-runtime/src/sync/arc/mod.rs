@@ -199,8 +199,11 @@ impl<T: ?Sized> Arc<T> {
             let kind = if was_sole { Kind::Unique } else { Kind::Shared };
             (Outcome { was_sole, ..did(kind) }, was_sole)
         });
+        if !is_unique {
+            return None;
+        }
         // SAFETY: std has found this to be the only handle, and it stays borrowed.
-        is_unique.then(|| unsafe { this.pointer.as_mut() })
+        Some(unsafe { this.pointer.as_mut() })
     }
 }
 

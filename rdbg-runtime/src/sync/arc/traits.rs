@@ -126,6 +126,7 @@ impl<T: ?Sized> Borrow<T> for Arc<T> {
 /// Methods that compare through std's, which skips a value's comparison with itself where it may.
 macro_rules! comparisons {
     ($trait:ident: $($method:ident -> $result:ty),*) => {
+        #[allow(clippy::partialeq_ne_impl, reason = "a value may have its own `ne`")]
         impl<T: ?Sized + $trait> $trait for Arc<T> {$(
             #[inline]
             fn $method(&self, other: &Self) -> $result {
