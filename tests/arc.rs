@@ -153,5 +153,8 @@ fn a_race_on_the_count_is_found_and_explained() {
         .says("count the handles of shared.arc: 3")
         .says("drop a handle of shared.arc");
     ask("print shared.arc").says("strong count 1");
+    let script = "start\nprint shared.arc\nwatch shared.arc\ncontinue\nprint shared.arc\n";
+    let session = sandbox.rdbg_with_input(&["debug", "bug.rdbg"], script);
+    session.says("<no value yet>").says("strong count 2");
     ask("why shared.arc").says("found the count left by").says("clone shared.arc");
 }

@@ -13,7 +13,11 @@ impl View<'_> {
         for event in events().filter(|it| change(it.kind) != 0 && self.state.contains(it.id)) {
             (count, set_by) = (count + change(event.kind), Some(event.id));
         }
-        let value = format!("strong count {count}");
+        // Its creation is no event, so until its first one it may not exist.
+        let value = match events().any(|event| self.state.contains(event.id)) {
+            true => format!("strong count {count}"),
+            false => "<no value yet>".into(),
+        };
         Reading { name: self.name(object), value, set_by, caveats: Vec::new() }
     }
 
@@ -37,7 +41,7 @@ pub(super) fn label(kind: Kind, value: &Value<'_>, name: &str) -> Option<String>
 }
 
 /// What an event of this kind adds to the strong count.
-fn change(kind: Kind) -> i64 {
+pub(super) fn change(kind: Kind) -> i64 {
     match kind {
         Kind::CloneArc | Kind::Upgrade | Kind::Construct => 1,
         Kind::DropArc | Kind::DropInTurn | Kind::Unwrap | Kind::Forgo => -1,

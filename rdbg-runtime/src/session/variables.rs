@@ -67,6 +67,9 @@ impl View<'_> {
         match variable {
             Variable::Shared(objects) => {
                 event.object.filter(|object| objects.contains(object))?;
+                if super::handles::change(event.kind) != 0 {
+                    return Some(Value::None);
+                }
                 let is_message = event.kind.sends();
                 (is_message || self.changes_value(event)).then(|| self.value_after(event))
             }
