@@ -17,7 +17,7 @@ const CULPRITS: [(&str, &[u32]); 12] = [
     ("plugin_host", &[16, 21, 27]),
     ("price_lookup", &[20, 31]),
     ("scan_statistics", &[12, 34]),
-    ("store_reaper", &[41, 47, 48]),
+    ("store_reaper", &[24, 47]),
 ];
 
 fn path(name: &str, version: &str) -> String {

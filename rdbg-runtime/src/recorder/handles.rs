@@ -150,7 +150,8 @@ impl Handles {
                     Some((allocation.event(intent, intent)?, allocation.name))
                 });
             if let Some((kind, name)) = event {
-                recorder.await_turn(Operation { kind, ..operation }, Some(&name), &|| true);
+                let operation = Operation { kind, ..name.locate(operation) };
+                recorder.await_turn(operation, Some(&name), &|| true);
             }
         }
 
@@ -177,7 +178,7 @@ impl Handles {
         if let Some(kind) = event {
             let sequence = allocation.sequence;
             let effect = Effect { kind, sequence, overwritten: &Value::None, value: &value };
-            recorder.log.shared(operation, &allocation.name, effect);
+            recorder.log.shared(allocation.name.locate(operation), &allocation.name, effect);
             allocation.sequence += 1;
         }
         match kind {
@@ -257,6 +258,16 @@ impl Drop for Destruction {
                 allocation.is_vacant = false;
             }
         });
+    }
+}
+
+impl Name {
+    /// A drop has no place of its own, and so gets the one where the `Arc` was created.
+    fn locate(&self, operation: Operation) -> Operation {
+        match operation.at {
+            At::Nowhere => Operation { at: self.birth, ..operation },
+            _ => operation,
+        }
     }
 }
 
