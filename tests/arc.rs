@@ -117,6 +117,14 @@ fn any_thread_may_drop_last() {
 }
 
 #[test]
+fn output_survives_silent_clones_and_makes_a_destructor_count() {
+    let sandbox = Sandbox::new();
+    assert_eq!(explore(&sandbox, &["print"]), 2);
+    record(&sandbox, &["print"]);
+    sandbox.rdbg(&["debug", "free.rdbg", "-c", "output"]).succeeds().says("one\ntwo\nfarewell\n");
+}
+
+#[test]
 fn copies_on_write_and_early_upgrades_go_either_way() {
     let copies = [r#"["copied", "copied"]"#, r#"["copied", "kept"]"#, r#"["kept", "copied"]"#];
     assert_outcomes(&Sandbox::new(), &["make-mut"], copies.map(String::from).into());

@@ -156,6 +156,20 @@ fn main() {
             each([inside.clone(), inside], drop);
             report(receiver.recv());
         }
+        "print" => {
+            struct Farewell;
+            impl Drop for Farewell {
+                fn drop(&mut self) {
+                    println!("farewell");
+                }
+            }
+            let (plain, value) = (Arc::new(()), Arc::new(Farewell));
+            for word in ["one", "two"] {
+                println!("{word}");
+                drop(plain.clone());
+            }
+            each([value.clone(), value], drop);
+        }
         "coerced" => {
             let value = Arc::new(Value { is_loud: true });
             report(each::<Arc<dyn Send + Sync>, _, 2>([value.clone(), value], destroys));
