@@ -203,3 +203,16 @@ scenario(
     assert.ok((await page.locator(".cell").count()) < 200);
   },
 );
+
+scenario(
+  "many branches fold, so that the threads show together",
+  () => [recording("primitives")],
+  async (page) => {
+    const titles = async () => (await page.locator("#canvas .title").allTextContents()).join();
+    assert.match(await titles(), /main · \d+ more folded,t1/);
+    await page.fill("#search", "e1000");
+    assert.equal(await page.locator('.cell.selected[data-id="e1000"]').count(), 1);
+    await page.click("#fold");
+    assert.doesNotMatch(await titles(), /folded/);
+  },
+);

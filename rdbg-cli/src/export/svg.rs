@@ -117,8 +117,11 @@ pub fn write(excerpt: &Excerpt<'_>, out: &mut dyn Write) -> Result<()> {
         words(Point(x + width / 2.0, 26.0), "title", &title, out)?;
     }
     inhibitors(&rpes, &figures, out)?;
+    let mut shared_places = vec![0; figures.len()];
     for (a, b) in rpes.forward.conflict.pairs().filter(|(a, b)| a < b) {
-        conflict(figures[a], figures[b], out)?;
+        let (left, right) = if figures[a].x <= figures[b].x { (a, b) } else { (b, a) };
+        conflict(figures[left], figures[right], shared_places[right] % 4, out)?;
+        shared_places[right] += 1;
     }
     let failure = excerpt.origin.iter().flat_map(|selection| {
         selection
@@ -202,21 +205,21 @@ fn inhibitors(rpes: &Rpes, figures: &[Figure], out: &mut dyn Write) -> Result<()
             } else {
                 (Point(x + half - 5.0, y + vertical * HALF_HEIGHT), Point(24.0, vertical * 40.0))
             };
-            let (class, inset) = if is_backward { ("keeper", 10.0) } else { ("inhibitor", 0.0) };
-            let gap = y + vertical * (ROW / 2.0 + 4.0 * (source % 4) as f64 - inset);
+            let (class, lift) = if is_backward { ("keeper", 12.0) } else { ("inhibitor", 0.0) };
+            let gap = y + vertical * ROW / 2.0 + 4.0 * (source % 3) as f64 - lift;
             arc([from, to, approach], Some(gap), class, out)?;
         }
     }
     Ok(())
 }
 
-/// The place that two events in conflict compete for.
-fn conflict(a: Figure, b: Figure, out: &mut dyn Write) -> Result<()> {
-    let (left, right) = if a.x <= b.x { (a, b) } else { (b, a) };
-    let shared = Point(right.x - right.half - 26.0, left.y.min(right.y) - REACH - 14.0);
+/// The place that two events in conflict compete for. It stands by `right`, after `rank` others.
+fn conflict(left: Figure, right: Figure, rank: u32, out: &mut dyn Write) -> Result<()> {
+    let x = right.x - right.half - 26.0 - 24.0 * f64::from(rank);
+    let shared = Point(x, right.y - REACH - 14.0);
     for (figure, side) in [(left, 1.0), (right, -1.0)] {
         let corner = Point(figure.x + side * (figure.half - 12.0).max(6.0), figure.y - HALF_HEIGHT);
-        arc([shared, corner, Point(side * 6.0, -30.0)], None, "flow", out)?;
+        arc([shared, corner, Point(side * 26.0, -30.0)], None, "flow", out)?;
     }
     place(shared, true, out)?;
     words(Point(shared.0, shared.1 - RADIUS - 4.0), "small", "#", out)

@@ -26,7 +26,9 @@ class Router {
     const { box, session } = this.frame;
     const { inRow, cells } = session.structure;
     const own = box(cell).x;
-    return !inRow[cells[cell].row].some((it) => (box(it).x - own) * (box(it).x - x) < 0);
+    return !inRow[cells[cell].row]
+      .filter(this.frame.shows)
+      .some((it) => (box(it).x - own) * (box(it).x - x) < 0);
   }
 
   /**

@@ -22,6 +22,8 @@ import { Structure } from "./structure.js";
 
 /** How far the pointer may stray before a click becomes a drag. */
 const SLOP = 5;
+/** How many rows an arrow key looks across, beyond the selected event's own thread. */
+const STRIDE = 100;
 
 const structure = new Structure(JSON.parse(byId("data").textContent ?? ""));
 const session = new Session(structure);
@@ -60,6 +62,7 @@ function render() {
   showMessage(session);
   const place = [...matches].indexOf(selected ?? -1) + 1;
   byId("found").textContent = search.value && `${place || "–"}/${matches.size}`;
+  byId("fold").textContent = stage.isFolded ? "Unfold branches" : "Fold branches";
   byId("zoom").textContent = `${Math.round(stage.zoom * 100)}%`;
   for (const button of document.querySelectorAll("[aria-pressed]")) {
     const isOn = [stage.drawing.name, session.mode].includes(dataAt(button, "command") ?? "");
@@ -75,7 +78,11 @@ function walk(dx, dy) {
   if (selected === undefined) return session.select(structure.order[0]);
   const from = stage.box(selected);
   let [nearest, least] = [selected, Infinity];
-  for (const cell of structure.cells.keys()) {
+  const { row, previous } = structure.cells[selected];
+  const nearby = structure.inRow.slice(Math.max(0, row - STRIDE), row + STRIDE).flat();
+  for (const cell of nearby
+    .concat(previous ?? [], structure.followers[selected])
+    .filter(stage.shows)) {
     const to = stage.box(cell);
     const [x, y] = [to.x - from.x, to.y - from.y];
     const [along, across] = [x * dx + y * dy, Math.abs(x * dy + y * dx)];
@@ -98,6 +105,11 @@ function moveSelected(verb) {
   const { selected, mode } = session;
   if (selected === undefined || structure.wait(selected)) return;
   session.move(verb ?? session.verbFor(selected, mode), selected);
+}
+
+function toggleBranches() {
+  stage.isFolded = !stage.isFolded;
+  stage.setDrawing(stage.drawing);
 }
 
 function toggleTheme() {
@@ -127,6 +139,7 @@ const COMMANDS = {
   "out-of-order": [[], () => (session.mode = "out-of-order")],
   lanes: [["1"], () => stage.setDrawing(LANES)],
   net: [["2"], () => stage.setDrawing(NET)],
+  fold: [["a"], toggleBranches],
   larger: [["+", "="], () => stage.setZoom(stage.zoom * 1.2)],
   smaller: [["-"], () => stage.setZoom(stage.zoom / 1.2)],
   fit: [["0"], () => stage.setZoom(stage.fittingZoom)],
@@ -227,7 +240,8 @@ function introduce() {
   byId("title").textContent = title;
   byId("facts").textContent = facts.join(" · ");
   document.body.classList.toggle("model", !recording);
-  runs.hidden = structure.runs.length < 2;
+  if (!recording) byId("lanes").textContent = "Events";
+  byId("fold").hidden = runs.hidden = structure.runs.length < 2;
   runs.append(
     ...structure.runs.map((run) => html("option", {}, `Run ${run.number}: ${run.outcome}`)),
   );

@@ -57,7 +57,7 @@ function drawInhibitors(frame) {
     const marks = `${state.has(source) === isAfter ? " active" : ""}${isNear ? " near" : ""}`;
     const kind = (isBackward ? "keeper" : "inhibitor") + marks;
     const vertical = from[1] < y ? -1 : 1;
-    const gap = y + vertical * (NET_ROW / 2 + 4 * (source % 4) - (isBackward ? 10 : 0));
+    const gap = y + (vertical * NET_ROW) / 2 + 4 * (source % 3) - (isBackward ? 12 : 0);
     if (isBackward)
       arcs.push(drawArc(kind, from, [x + half + 10 + 2 * HALF_BACKWARD, y], [36, 0], gap));
     else if (from[0] <= x) arcs.push(drawArc(kind, from, [x - half, y], [-44, 0], gap));
@@ -84,12 +84,14 @@ function drawInhibitors(frame) {
 
 /** The place that two events in conflict compete for. @type {(frame: Frame, pair: number[]) => SVGElement[]} */
 function drawConflict({ box, session }, pair) {
-  const [left, right] = pair.map(box).sort((a, b) => a.x - b.x);
-  const [x, y] = [right.x - right.half - 26, Math.min(left.y, right.y) - REACH - 14];
+  const [first, second] = pair.toSorted((a, b) => box(a).x - box(b).x);
+  const [left, right] = [box(first), box(second)];
+  const rank = session.structure.rivals[second].indexOf(first) % 4;
+  const [x, y] = [right.x - right.half - 26 - 24 * rank, right.y - REACH - 14];
   const arcs = [left, right].map((it, index) => {
     const side = index === 0 ? 1 : -1;
     const corner = it.x + side * Math.max(6, it.half - 12);
-    return drawArc("flow", [x, y], [corner, it.y - HALF_BOX], [side * 6, -30]);
+    return drawArc("flow", [x, y], [corner, it.y - HALF_BOX], [side * 26, -30]);
   });
   const sign = svg("text", { class: "hash", x, y: y - RADIUS - 4 }, "#");
   return [...arcs, ...drawPlace(x, y, !pair.some(session.state.has)), sign];

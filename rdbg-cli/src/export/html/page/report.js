@@ -153,7 +153,8 @@ function account(move, from, isMade) {
   const chain = count(others, isForward(verb) ? "missing cause" : "consequence");
   const name = structure.mention(event);
   const what = !isItself ? `${chain} of ${name}` : others > 0 ? `${name} and ${chain}` : name;
-  const orphans = structure.order.filter((it) => state.isOrphan(it) && !from.isOrphan(it)).length;
+  const suspects = state.holes.size > 0 ? structure.order : [];
+  const orphans = suspects.filter((it) => state.isOrphan(it) && !from.isOrphan(it)).length;
   return `${tenses[Number(isMade)]} ${what}${orphans > 0 ? `, leaving ${count(orphans, "orphan")}` : ""}.`;
 }
 

@@ -25,6 +25,8 @@ const MARGIN = 18;
 const MOST_LINKS = 60;
 const ZOOMS = [0.3, 2];
 const SMALLEST_LEGIBLE = 0.7;
+/** With more branches than this, the threads of one run would be too far apart to see together. */
+const MOST_UNFOLDED = 6;
 
 export class Stage {
   /** @param {Session} session @param {Drawing} drawing */
@@ -40,6 +42,12 @@ export class Stage {
       const length = Math.min(session.structure.label(cell).length, LONGEST_LABEL);
       this.lengths[lane] = Math.max(this.lengths[lane], length, 2);
     });
+    /** Whether the branches that the state has no part in are hidden. */
+    this.isFolded =
+      session.run !== undefined &&
+      data.lanes.reduce((sum, lane) => sum + lane.columns - 1, 0) > MOST_UNFOLDED;
+    /** For each lane, the position of each column that shows. @type {Map<number, number>[]} */
+    this.columns = [];
     /** Where each lane begins, and where the last ends. */
     this.edges = [0];
     /** The state that a refused preview's way past leads to. */
@@ -52,12 +60,33 @@ export class Stage {
     return this.lengths[lane] * CHARACTER + this.drawing.padding + this.drawing.gutter;
   }
 
+  /** For each lane, the columns of the run, the state, its next events and the selected one. */
+  columnsInPlay() {
+    const { structure, state, run, selected } = this.session;
+    const inPlay = structure.order.filter((it) => state.inClosure(it) || state.isEnabled(it));
+    const columns = structure.data.lanes.map(() => new Set([0]));
+    for (const cell of inPlay.concat(run?.order ?? [], run?.waits ?? [], selected ?? [])) {
+      columns[structure.cells[cell].lane].add(structure.cells[cell].column);
+    }
+    return columns.map((lane) => [...lane].sort((a, b) => a - b));
+  }
+
+  /** @type {(cell: number) => boolean} */
+  shows = (cell) => {
+    const { lane, column } = this.session.structure.cells[cell];
+    return this.columns[lane].has(column);
+  };
+
   measure() {
     const { data, inRow } = this.session.structure;
+    const shown = this.isFolded
+      ? this.columnsInPlay()
+      : data.lanes.map((lane) => [...Array(lane.columns).keys()]);
+    this.columns = shown.map((lane) => new Map(lane.map((column, position) => [column, position])));
     this.edges = [MARGIN];
-    data.lanes.forEach((lane, index) => {
-      this.edges.push(this.edges[index] + lane.columns * this.pitch(index));
-    });
+    for (const [lane, columns] of shown.entries()) {
+      this.edges.push(this.edges[lane] + columns.length * this.pitch(lane));
+    }
     const { style } = byId("sheet");
     style.width = `${this.width * this.zoom}px`;
     style.height = `${HEADER + (inRow.length * this.drawing.row + 2 * MARGIN) * this.zoom}px`;
@@ -81,7 +110,7 @@ export class Stage {
     const own = Math.min(structure.label(cell).length, LONGEST_LABEL);
     const length = this.drawing.name === "net" ? own : this.lengths[lane];
     return {
-      x: this.edges[lane] + (column + 0.5) * this.pitch(lane),
+      x: this.edges[lane] + ((this.columns[lane].get(column) ?? 0) + 0.5) * this.pitch(lane),
       y: MARGIN + (row + 0.5) * this.drawing.row,
       half: (length * CHARACTER + this.drawing.padding) / 2,
     };
@@ -114,6 +143,7 @@ export class Stage {
   /** Scrolls `cell` to the middle, unless it is in view. @param {number | undefined} cell */
   reveal(cell) {
     if (cell === undefined) return;
+    if (this.isFolded) this.measure();
     const { origin, zoom, viewport } = this;
     const { clientWidth, clientHeight } = viewport;
     const box = this.box(cell);
@@ -144,7 +174,11 @@ export class Stage {
       if (right < 0 || left > width) continue;
       const [from, to] = [Math.max(left, -20), Math.min(right, width + 20)];
       bands.push(svg("rect", { class: "band", x: from + 3, width: to - from - 6, height }));
-      const title = cut(lane.title || "events", Math.max(2, Math.floor((right - left) / 8)));
+      const hidden = lane.columns - this.columns[index].size;
+      const title = cut(
+        (lane.title || "events") + (hidden > 0 ? ` · ${hidden} more folded` : ""),
+        Math.max(2, Math.floor((right - left) / 8)),
+      );
       titles.push(
         svg(
           "text",
@@ -168,6 +202,7 @@ export class Frame {
   constructor(stage) {
     const { origin, zoom, viewport, drawing, session } = stage;
     this.session = session;
+    this.shows = stage.shows;
     this.foreseen = stage.foresee();
     /** @type {(cell: number) => Box} */
     this.box = (cell) => {
@@ -180,7 +215,7 @@ export class Frame {
     this.cells = session.structure.inRow
       .slice(first, last)
       .flat()
-      .filter((cell) => Math.abs(this.box(cell).x - middle) < middle + 300);
+      .filter((cell) => this.shows(cell) && Math.abs(this.box(cell).x - middle) < middle + 300);
     this.inView = new Set(this.cells);
   }
 
@@ -191,11 +226,12 @@ export class Frame {
   pairs = (sources, targets) =>
     this.cells.flatMap((cell) => [
       ...sources(cell)
+        .filter(this.shows)
         .slice(-MOST_LINKS)
         .map((source) => [source, cell]),
       ...targets[cell]
+        .filter((target) => this.shows(target) && !this.inView.has(target))
         .slice(0, MOST_LINKS)
-        .filter((target) => !this.inView.has(target))
         .map((target) => [cell, target]),
     ]);
 
