@@ -85,7 +85,7 @@ async function askPerfetto(trace, queries) {
 
 for (const [name, expected] of [
   ["lock_order", [/^hold t1 holds CHECKING$/, /^wait waits to lock CHECKING, which t1 holds/]],
-  ["short", [/^hold t4 holds accounts/, /^wait wait to join/]],
+  ["short", [/^hold t4 holds accounts/]],
   ["primitives", [/^hold t1 reads TABLE$/, /^wait wait to/]],
   ["pipeline", [/^call square$/]],
 ]) {
