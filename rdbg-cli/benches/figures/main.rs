@@ -1,0 +1,74 @@
+//! Measures every figure of `docs/performance.md`, and prints its tables.
+//!
+//! `cargo bench` runs all parts; `cargo bench -- recording history exploring` picks some.
+
+mod exploring;
+mod history;
+mod recording;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+fn main() {
+    type Part = (&'static str, fn(&Bench));
+ let parts: [Part; 3] =
+        [("recording", recording::measure), ("history", history::measure), ("exploring", exploring::measure)];
+    let wanted: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
+    let bench = Bench { folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench") };
+    std::fs::create_dir_all(&bench.folder).unwrap();
+    for (name, measure) in parts {
+        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
+            measure(&bench);
+        }
+    }
+}
+
+struct Bench {
+    folder: PathBuf,
+}
+
+impl Bench {
+    fn command(&self, program: impl AsRef<Path>) -> Command {
+        let mut command = Command::new(program.as_ref());
+        command.current_dir(&self.folder).env("RDBG_CACHE", self.folder.join("cache"));
+        command.env("RUST_BACKTRACE", "0");
+        command
+    }
+
+    fn rdbg(&self, arguments: &[&str]) -> Command {
+        let mut command = self.command(env!("CARGO_BIN_EXE_rdbg"));
+        command.args(arguments);
+        command
+    }
+
+    /// Builds `source` against the facade, optimised, and returns the executable.
+    fn build(&self, source: &Path, name: &str) -> PathBuf {
+        assert!(time(self.rdbg(&["build", "--release", "-o", name]).arg(source)).1, "{source:?}");
+        self.folder.join(name)
+    }
+}
+
+fn load(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("benches/loads/{name}.rs"))
+}
+
+/// How long `command` takes, and whether it succeeds.
+fn time(command: &mut Command) -> (Duration, bool) {
+    let start = Instant::now();
+    let status = command.stdout(Stdio::null()).stderr(Stdio::null()).status();
+    (start.elapsed(), status.is_ok_and(|status| status.success()))
+}
+
+fn median(mut times: Vec<Duration>) -> Duration {
+    times.sort();
+    times[times.len() / 2]
+}
+
+fn heading(columns: &[&str]) {
+    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+fn row(cells: &[String]) {
+    println!("| {} |", cells.join(" | "));
+}
