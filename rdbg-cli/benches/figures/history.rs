@@ -31,9 +31,17 @@ pub fn measure(bench: &Bench) {
         &["./short_lived", "--", "threads", "10000"],
     ];
     let mut latencies = Vec::new();
-    heading(&["Load", "Events", "Recording", "File, bytes an event", "Peak memory, bytes an event", "Opening"]);
+    heading(&[
+        "Load",
+        "Events",
+        "Recording",
+        "File, bytes an event",
+        "Peak memory, bytes an event",
+        "Opening",
+    ]);
     for load in loads {
-        let (recording, succeeded) = time(&mut bench.rdbg(&[&["record", "-o", "large.rdbg"], load].concat()));
+        let (recording, succeeded) =
+            time(&mut bench.rdbg(&[&["record", "-o", "large.rdbg"], load].concat()));
         assert!(succeeded);
         let info = bench.rdbg(&["info", "--json", "large.rdbg"]).output().unwrap().stdout;
         let events = serde_json::from_slice::<Json>(&info).unwrap()["events"].as_u64().unwrap();
@@ -41,18 +49,31 @@ pub fn measure(bench: &Bench) {
 
         let (mut debugger, opening) = Debugger::open(bench);
         if load[0] == "./bank" {
-            latencies.push((events, COMMANDS.map(|(command, inverse)| debugger.latency(command, inverse))));
+            latencies.push((
+                events,
+                COMMANDS.map(|(command, inverse)| debugger.latency(command, inverse)),
+            ));
         }
         let size = fs::metadata(bench.folder.join("large.rdbg")).unwrap().len();
         let name = format!("`{}`", load.join(" ").replace("./", "").replace("-- ", ""));
-        row(&[name, events.to_string(), format!("{recording:.2?}"), each(size), each(debugger.finish()), format!("{opening:.2?}")]);
+        row(&[
+            name,
+            events.to_string(),
+            format!("{recording:.2?}"),
+            each(size),
+            each(debugger.finish()),
+            format!("{opening:.2?}"),
+        ]);
     }
     fs::remove_file(bench.folder.join("large.rdbg")).unwrap();
 
     let names = COMMANDS.map(|(command, _)| format!("`{command}`"));
     heading(&["Events"].into_iter().chain(names.iter().map(String::as_str)).collect::<Vec<_>>());
     for (events, times) in latencies {
-        row(&[events.to_string()].into_iter().chain(times.map(|time| format!("{time:.0?}"))).collect::<Vec<_>>());
+        row(&[events.to_string()]
+            .into_iter()
+            .chain(times.map(|time| format!("{time:.0?}")))
+            .collect::<Vec<_>>());
     }
 }
 
@@ -65,7 +86,8 @@ impl Debugger {
     fn open(bench: &Bench) -> (Debugger, Duration) {
         let mut command = bench.rdbg(&["debug", "--json", "large.rdbg"]);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut debugger = Debugger { replies: BufReader::new(child.stdout.take().unwrap()), child };
+        let mut debugger =
+            Debugger { replies: BufReader::new(child.stdout.take().unwrap()), child };
         let opening = debugger.ask("thread main");
         (debugger, opening)
     }

@@ -12,8 +12,11 @@ use std::time::{Duration, Instant};
 
 fn main() {
     type Part = (&'static str, fn(&Bench));
- let parts: [Part; 3] =
-        [("recording", recording::measure), ("history", history::measure), ("exploring", exploring::measure)];
+    let parts: [Part; 3] = [
+        ("recording", recording::measure),
+        ("history", history::measure),
+        ("exploring", exploring::measure),
+    ];
     let wanted: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
     let bench = Bench { folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench") };
     std::fs::create_dir_all(&bench.folder).unwrap();

@@ -7,7 +7,15 @@ use super::{Bench, heading, load, median, row, time};
 const ROUNDS: usize = 7;
 
 pub fn measure(bench: &Bench) {
-    heading(&["Load", "Plain", "Not recording", "Recording", "With all values", "`rdbg record`", "ThreadSanitizer"]);
+    heading(&[
+        "Load",
+        "Plain",
+        "Not recording",
+        "Recording",
+        "With all values",
+        "`rdbg record`",
+        "ThreadSanitizer",
+    ]);
     for name in ["private_atomics", "bank", "workers"] {
         let rustc = |output: &str| {
             let mut rustc = bench.command("rustc");
@@ -19,8 +27,9 @@ pub fn measure(bench: &Bench) {
         let has_sanitizer = time(rustc("sanitized").args(sanitize).env("RUSTC_BOOTSTRAP", "1")).1;
         let recorded = bench.build(&load(name), "recorded");
 
-        let mut variants = [bench.folder.join("plain"), recorded.clone(), recorded.clone(), recorded]
-            .map(|executable| bench.command(executable));
+        let mut variants =
+            [bench.folder.join("plain"), recorded.clone(), recorded.clone(), recorded]
+                .map(|executable| bench.command(executable));
         variants[2].env("RDBG_RECORD", "load.rdbg");
         variants[3].env("RDBG_RECORD", "load.rdbg").env("RDBG_VALUES", "all");
         let mut variants = Vec::from(variants);
@@ -43,7 +52,9 @@ pub fn measure(bench: &Bench) {
         }
         let times: Vec<_> = times.into_iter().map(median).collect();
         let mut cells = vec![format!("`{name}`"), format!("{:.0?}", times[0])];
-        cells.extend(times[1..].iter().map(|time| format!("{:.2}×", time.div_duration_f64(times[0]))));
+        cells.extend(
+            times[1..].iter().map(|time| format!("{:.2}×", time.div_duration_f64(times[0]))),
+        );
         cells.resize(7, "does not build".into());
         row(&cells);
     }

@@ -12,7 +12,7 @@ pub(crate) trait Put {
         self.put(&[byte]);
     }
 
-    #[inline]
+    #[inline(always)]
     fn varint(&mut self, mut number: u64) {
         while number >= 0x80 {
             self.byte(number as u8 | 0x80);
@@ -40,7 +40,13 @@ pub(crate) struct Filler<'a> {
 }
 
 impl Put for Filler<'_> {
-    #[inline]
+    #[inline(always)]
+    fn byte(&mut self, byte: u8) {
+        self.room[self.filled] = byte;
+        self.filled += 1;
+    }
+
+    #[inline(always)]
     fn put(&mut self, bytes: &[u8]) {
         self.room[self.filled..self.filled + bytes.len()].copy_from_slice(bytes);
         self.filled += bytes.len();

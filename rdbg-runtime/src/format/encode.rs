@@ -84,6 +84,7 @@ pub(crate) struct Slot {
     pub integer: u64,
 }
 
+#[inline]
 pub(crate) fn first_byte(kind: Kind, attempt: bool) -> u8 {
     kind as u8 | if attempt { ATTEMPT } else { 0 }
 }

@@ -29,6 +29,7 @@ pub enum Value<'a> {
 
 impl Value<'_> {
     /// An unsigned integer, in the one form that each integer has.
+    #[inline]
     pub fn unsigned(number: u64) -> Self {
         i64::try_from(number).map_or(Value::Large(number), Value::Int)
     }

@@ -4,11 +4,13 @@
 //! picks. Each record holds the value that the operation found, by which the history notices that
 //! an address has passed to another object.
 
-use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::time::Duration;
 
 use super::log::{Effect, Object, spread};
 use super::thread::Recorder;
-use super::{At, Operation, hold};
+use super::{At, Operation};
 use crate::format::encode::Identity;
 use crate::format::{Class, Kind, Value};
 use crate::os;
@@ -19,9 +21,48 @@ pub(super) const STRIPES: usize = 1 << STRIPE_BITS;
 
 /// Two cache lines each, since neighbouring lines are fetched in pairs.
 #[repr(align(128))]
-struct Stripe(Mutex<u64>);
+struct Stripe(AtomicU64);
 
-static SEQUENCES: [Stripe; STRIPES] = [const { Stripe(Mutex::new(0)) }; STRIPES];
+/// A stripe's next sequence number, held. The stripe keeps it doubled, plus 1 while it is held:
+/// that is released by a plain store, where a mutex would take a second locked instruction.
+struct Sequence {
+    stripe: &'static Stripe,
+    next: u64,
+}
+
+impl Stripe {
+    #[inline(always)]
+    fn hold(&'static self) -> Sequence {
+        let mut tries = 0;
+        loop {
+            let free = self.0.load(Relaxed) & !1;
+            if self.0.compare_exchange_weak(free, free | 1, Acquire, Relaxed).is_ok() {
+                return Sequence { stripe: self, next: free >> 1 };
+            }
+            back_off(&mut tries);
+        }
+    }
+}
+
+/// The holder is nearly always about to let go, unless it has lost its processor.
+#[cold]
+fn back_off(tries: &mut u32) {
+    *tries = tries.saturating_add(1);
+    match *tries {
+        ..8 => (0..1 << *tries).for_each(|_| std::hint::spin_loop()),
+        8..100 => std::thread::yield_now(),
+        _ => std::thread::sleep(Duration::from_micros(50)),
+    }
+}
+
+impl Drop for Sequence {
+    #[inline(always)]
+    fn drop(&mut self) {
+        self.stripe.0.store(self.next << 1, Release);
+    }
+}
+
+static SEQUENCES: [Stripe; STRIPES] = [const { Stripe(AtomicU64::new(0)) }; STRIPES];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cell {
@@ -53,12 +94,12 @@ impl Cell {
         act: impl FnOnce(&mut Recorder) -> Outcome<R>,
     ) -> R {
         recorder.await_turn(operation, Some(&self), &|| true);
-        let mut sequence = hold(&SEQUENCES[self.stripe()].0);
+        let mut sequence = SEQUENCES[self.stripe()].hold();
         let Outcome { kind, before, after, result } = act(recorder);
         let value = if kind.overwrites() { &after } else { &before };
-        let effect = Effect { kind, sequence: *sequence, overwritten: &before, value };
+        let effect = Effect { kind, sequence: sequence.next, overwritten: &before, value };
         recorder.log.shared(operation, &self, effect);
-        *sequence += 1;
+        sequence.next += 1;
         drop(sequence);
         recorder.last_read = if kind == Kind::Read { operation.at } else { At::Nowhere };
         recorder.report(kind);

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
+use std::panic::Location;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::families::{self, Fact};
@@ -15,9 +16,13 @@ use crate::format::{Block, Class, Family, Input, Interest, Kind, ThreadKey, Topi
 const FIRST_BLOCK: usize = 512;
 const LARGEST_BLOCK: usize = 256 << 10;
 
+const RECENT_SITES: usize = 32;
+
 pub(super) struct Log {
     stream: Stream,
     sites: HashMap<usize, u32, BuildHasherDefault<AddressHasher>>,
+    /// Spares most events the search of `sites`. Nowhere is address 0 and site 0.
+    recent_sites: [(usize, u32); RECENT_SITES],
     slots: Box<[Occupant; SLOTS]>,
     /// The `Arc` whose destructor this thread runs, if another thread might have had to.
     pub destructor: Option<Family>,
@@ -62,6 +67,7 @@ impl Log {
             stream,
             destructor: None,
             sites: HashMap::default(),
+            recent_sites: [(0, 0); RECENT_SITES],
             slots: Box::new([Occupant::default(); SLOTS]),
         }
     }
@@ -70,17 +76,18 @@ impl Log {
     #[inline]
     pub fn site(&mut self, at: At) -> u32 {
         let address = at.address();
-        if address == 0 {
-            return 0;
+        let recent = address / size_of::<Location<'_>>() % RECENT_SITES;
+        if self.recent_sites[recent].0 != address {
+            self.recent_sites[recent] = (address, self.find_site(address, at));
         }
-        match self.sites.get(&address) {
-            Some(&number) => number,
-            None => self.define_site(address, at),
-        }
+        self.recent_sites[recent].1
     }
 
-    #[cold]
-    fn define_site(&mut self, address: usize, at: At) -> u32 {
+    #[inline(never)]
+    fn find_site(&mut self, address: usize, at: At) -> u32 {
+        if let Some(&number) = self.sites.get(&address) {
+            return number;
+        }
         let Some(place) = at.place() else { return 0 };
         sources::include(place.file);
         self.stream.append(place.file.len() + place.name.len(), |out| encode::site(out, place));
@@ -132,16 +139,20 @@ impl Log {
         let site = self.site(operation.at);
         let index = self.slot(object);
         let slot = &mut self.slots[usize::from(index)].slot;
-        self.stream.append(text_size(effect.overwritten) + text_size(effect.value), |out| {
-            out.byte(encode::first_byte(effect.kind, operation.is_attempt()));
-            out.varint(site.into());
-            out.byte(index);
-            slot.put_sequence(out, effect.sequence);
-            if effect.kind.overwrites() {
-                slot.put_value(out, effect.overwritten);
-            }
-            slot.put_value(out, effect.value);
-        });
+        self.stream.append(
+            text_size(effect.overwritten) + text_size(effect.value),
+            #[inline(always)]
+            |out| {
+                out.byte(encode::first_byte(effect.kind, operation.is_attempt()));
+                out.varint(site.into());
+                out.byte(index);
+                slot.put_sequence(out, effect.sequence);
+                if effect.kind.overwrites() {
+                    slot.put_value(out, effect.overwritten);
+                }
+                slot.put_value(out, effect.value);
+            },
+        );
     }
 
     pub fn pending(&mut self, operation: Operation, object: Option<&impl Object>) {

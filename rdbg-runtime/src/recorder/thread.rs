@@ -206,8 +206,18 @@ impl Recorder {
     }
 
     /// If the scheduler is in charge, waits for it to pick this thread, and returns its choice.
-    #[inline]
+    #[inline(always)]
     pub(super) fn await_turn(
+        &mut self,
+        operation: Operation,
+        object: Option<&impl Object>,
+        is_ready: &dyn Fn() -> bool,
+    ) -> Option<u32> {
+        if self.is_scheduled() { self.ask_scheduler(operation, object, is_ready) } else { None }
+    }
+
+    #[inline(never)]
+    fn ask_scheduler(
         &mut self,
         operation: Operation,
         object: Option<&impl Object>,
@@ -235,6 +245,7 @@ impl Recorder {
         }
     }
 
+    #[inline]
     pub fn is_scheduled(&self) -> bool {
         self.seat.is_some()
     }

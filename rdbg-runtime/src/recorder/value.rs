@@ -97,6 +97,18 @@ impl<'a> Value<'a> {
     }
 }
 
+impl RendererSlot {
+    /// Renders `value` now, on the budget of the site `at`.
+    #[inline]
+    pub(crate) fn render<T: ?Sized>(&self, value: &T, at: At) -> format::Value<'static> {
+        #[cfg(rdbg_facade)]
+        if let Some(scalar) = specialized::Scalar::scalar(value) {
+            return scalar;
+        }
+        self.show(value).render(at)
+    }
+}
+
 /// How much a thread has rendered at each of its sites.
 #[derive(Default)]
 pub(super) struct Budget {

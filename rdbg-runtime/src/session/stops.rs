@@ -182,7 +182,10 @@ impl Breakpoint {
         let value = match condition.subject.as_deref().and_then(|name| view.variable(name).ok()) {
             None => own,
             // Before a line, as in gdb, a variable still has its old value; unless it is new there.
- Some(subject) => match view.gives(event, &subject).filter(|_| !self.stops_before() || view.local_given(event).is_some_and(|it| it.declaration.is_some())) {
+            Some(subject) => match view.gives(event, &subject).filter(|_| {
+                !self.stops_before()
+                    || view.local_given(event).is_some_and(|it| it.declaration.is_some())
+            }) {
                 Some(given) => given,
                 None => {
                     let reading = event.thread.and_then(|thread| view.read(&subject, thread).ok());

@@ -57,7 +57,7 @@ impl<S: Primitive> Guarded<S> {
         at: At,
         act: impl FnOnce(&mut S, G) -> R,
     ) -> R {
-        let value = self.renderer.show(&*guard).render(at);
+        let value = self.renderer.render(&*guard, at);
         self.gate
             .apply(Operation::new(kind, at), |state| Done::new(kind, act(state, guard)).with(value))
     }

@@ -71,7 +71,7 @@ impl<T> Channel<T> {
             Some(0) => state.queue.is_empty() && (offers || state.is_listening),
             Some(capacity) => state.queue.len() < capacity,
         };
-        let value = self.renderer.show(&message).render(at);
+        let value = self.renderer.render(&message, at);
         let operation = Operation::new(kind, at).with(patience);
         let is_ready = |state: &State<T>| state.is_closed || has_room(state);
         let received = self.gate.perform(operation, is_ready, |state, turn| {
