@@ -103,7 +103,10 @@ impl Trace<'_> {
         let view = self.selection.view;
         let mut needs: Vec<_> = view.history.links(event.id).collect();
         match event.kind {
-            Lock | ReadLock | Claim | Await | Park => needs.extend(event.version),
+            Lock | ReadLock | UpgradableLock | Claim | Await | Park | Answer => {
+                needs.extend(event.version)
+            }
+            Dequeue | Collect => {}
             WriteLock | Join | ScopeJoin | Wake | Leave | Receive | Take | Send | Delivered => {}
             _ => return Ok(()),
         }

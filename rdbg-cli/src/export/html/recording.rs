@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rdbg::history::{Access, Class, EventId, Kind, ObjectId, Outcome, Race, RunId, SiteId, Tally};
+use rdbg::history::{Access, Class, EventId, ObjectId, Outcome, Race, RunId, SiteId, Tally};
 use rdbg::session::{View, Wait};
 use serde::Serialize;
 
@@ -127,8 +127,8 @@ impl<'a> Describer<'a> {
         let event = view.history.event(id);
         let rule = event.kind.rule();
         let version = |access| selection.index(event.version.filter(|_| rule.access == access)?);
-        let is_receipt = matches!(event.kind, Kind::Receive | Kind::Take);
-        let is_message = matches!(event.kind, Kind::Send | Kind::Offer);
+        let is_receipt = event.kind.receives();
+        let is_message = event.kind.sends();
         Deed {
             at: self.place(event.site),
             remark: view.remark(id),
