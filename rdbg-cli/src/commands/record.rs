@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Args;
+use rdbg::recorder::process::ENDED_BY_RECORDER;
 use rdbg::recording::Note;
 use tempfile::TempDir;
 
@@ -69,7 +70,9 @@ impl Record {
     /// The streams are the program's own, so rdbg speaks only to a person, or if it ended the run.
     fn report(&self, run: FreeRun) -> Result<ExitCode> {
         let ending = run.recording.runs.first().and_then(|run| run.ending());
-        let was_ended = matches!(ending, Some(Note::Deadlocked | Note::Stopped(_)));
+        // A recording that only ran out of room has nothing to explain, and may be huge.
+        let was_ended = matches!(ending, Some(Note::Deadlocked | Note::Stopped(_)))
+            && i32::from(run.status) == ENDED_BY_RECORDER;
         if was_ended {
             let session = recordings::open(run.recording)?;
             let view = session.view();

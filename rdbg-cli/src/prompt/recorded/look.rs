@@ -131,9 +131,7 @@ pub fn events(this: &mut Recorded, arguments: &str) -> Answer {
     let thread = (!name.is_empty()).then(|| view.find_thread(name)).transpose()?;
     let events = || {
         let is_wanted = |&it: &_| thread.is_none() || view.history.event(it).thread == thread;
-        // An event that something was printed after stays, so that this does too.
-        let is_shown = |&it: &_| view.shows(it) || !view.history.annotations(it).is_empty();
-        view.timeline().filter(is_wanted).filter(is_shown)
+        view.timeline().filter(is_wanted).filter(|&it| dependencies::is_listed(&view, it))
     };
     let frontier =
         || events().take_while(|&event| view.state.contains(event)).count().saturating_sub(1);

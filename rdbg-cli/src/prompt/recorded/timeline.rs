@@ -8,7 +8,7 @@ use rdbg::session::{Error, View};
 use unicode_width::UnicodeWidthStr;
 
 use super::show::{self, Page, one_line};
-use super::{Recorded, positive};
+use super::{Recorded, annotations, dependencies, positive};
 use crate::export::{self, Slice};
 use crate::prompt::{Answer, Reply};
 use crate::text::{self, BAD, EVENT, FAINT, THREAD, WARNING, inert, paint};
@@ -34,7 +34,10 @@ pub fn timeline(this: &mut Recorded, arguments: &str) -> Answer {
         })?;
     let selection = slice.of_history(this.session.view())?;
     let view = selection.view;
-    let events = || selection.order_in(view.guide).map(|index| selection.events[index]);
+    let events = || {
+        let events = selection.order_in(view.guide).map(|index| selection.events[index]);
+        events.filter(|&event| dependencies::is_listed(&view, event))
+    };
     let frontier = || events().take_while(|&it| view.state.contains(it)).count().saturating_sub(1);
     let number = match &page {
         Some(page) => positive(page)?,
@@ -44,7 +47,8 @@ pub fn timeline(this: &mut Recorded, arguments: &str) -> Answer {
     let page = Page::of(events(), number, &format!("timeline {options}"));
 
     let left_out = selection.left_out.as_ref().map(|it| inert(it) + "\n").unwrap_or_default();
-    let text = columns(&view, &page.items) + &page.footer + &left_out;
+    let text =
+        columns(&view, &page.items) + &page.footer + &left_out + &dependencies::reminder(&view);
     let Reply { mut json, .. } = this.listing(page);
     json["left_out"] = selection.left_out.clone().into();
     Ok(Reply { text, json })
@@ -94,6 +98,7 @@ fn columns(view: &View<'_>, events: &[EventId]) -> String {
         }
         text.truncate(text.trim_end().len());
         text += "\n";
+        text += &annotations::lines(view, event);
     }
     text
 }
