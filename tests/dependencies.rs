@@ -58,3 +58,19 @@ fn events_inside_dependencies_are_passed_over() {
     let answers = sandbox.rdbg_with_input(&["debug", "run.rdbg", "--json"], script);
     answers.says(r#""undone":["e4"]"#).says(r#""fired":["e4"]"#);
 }
+
+#[test]
+fn an_address_in_an_integer_may_differ_between_runs() {
+    let sandbox = Sandbox::new();
+    let program = "fn main() {
+        let base: usize = std::env::args().nth(1).unwrap().parse().unwrap();
+        let tagged = std::sync::atomic::AtomicUsize::new(0);
+        tagged.store(base + std::process::id() as usize, std::sync::atomic::Ordering::SeqCst);
+    }";
+    sandbox.write("prog.rs", program);
+    for (base, is_the_same) in [(0x7f00_0000_0000_u64, true), (0, false)] {
+        sandbox.rdbg(&["record", "prog.rs", "--", &base.to_string()]).succeeds();
+        let check = sandbox.rdbg(&["debug", "run.rdbg", "--live", "--json", "-c", "check"]);
+        assert_eq!(check.json()["ok"], is_the_same, "{check:?}");
+    }
+}

@@ -53,6 +53,8 @@ impl Value<'_> {
     pub fn disagrees_with(&self, other: &Value<'_>) -> bool {
         match (self, other) {
             (Value::Pointer(ours), Value::Pointer(theirs)) => (*ours == 0) != (*theirs == 0),
+            // Crates that tag their pointers keep them in an `AtomicUsize`.
+            (Value::Int(ours), Value::Int(theirs)) if HEAP.contains(ours) => !HEAP.contains(theirs),
             (Value::Text(ours), Value::Text(theirs)) => !unaddressed(ours).eq(unaddressed(theirs)),
             _ => self.is_known() && other.is_known() && self != other,
         }
@@ -78,6 +80,9 @@ impl fmt::Display for Value<'_> {
         }
     }
 }
+
+/// Where Linux puts a program's heap and mappings on x86-64.
+const HEAP: std::ops::Range<i64> = 0x5555_0000_0000..0x8000_0000_0000;
 
 /// The parts of `text` between the addresses in it.
 fn unaddressed(text: &str) -> impl Iterator<Item = &str> {
