@@ -101,9 +101,11 @@ impl Debugger {
     }
 
     fn latency(&mut self, command: &str, inverse: &str) -> Duration {
-        self.ask("back");
+        if command == "step" {
+            self.ask("back");
+        }
         let times = (0..21).map(|_| (self.ask(command), self.ask(inverse)).0).collect();
-        self.ask("end");
+        self.ask("continue");
         median(times)
     }
 
