@@ -202,3 +202,16 @@ fn a_newer_format_says_which_version_it_needs() {
         .exits_with(2)
         .complains("format version 77");
 }
+
+#[test]
+fn a_park_that_std_ends_by_itself_is_repeated_live() {
+    let sandbox = Sandbox::new();
+    // The last thread of a scope unparks the scope's owner, with std's own token.
+    sandbox.write(
+        "program.rs",
+        "fn main() { std::thread::scope(|scope| { scope.spawn(|| ()); std::thread::park() }) }",
+    );
+    sandbox.rdbg(&["record", "program.rs"]).succeeds();
+    sandbox.debug(&["--live", "run.rdbg"]).ok("check");
+    sandbox.rdbg(&["replay", "run.rdbg"]).succeeds();
+}

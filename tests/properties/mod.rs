@@ -167,7 +167,7 @@ fn the_history_plays_the_token_game_of_its_net() {
 
 /// Counts the states in which no thread can move, by trying every thread in every state.
 fn executions_by_brute_force(program: &Program) -> usize {
-    let mut history = History::of(&program.run(Vec::new(), Policy::Pause));
+    let mut history = History::of(&program.run(Vec::new(), Policy::Fair));
     let (mut seen, mut blocked) = (HashSet::new(), HashSet::new());
     let (mut frontier, mut executions) = (vec![Vec::new()], 0);
     while let Some(schedule) = frontier.pop() {

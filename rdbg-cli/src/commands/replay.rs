@@ -23,7 +23,7 @@ use crate::{output, recordings};
 /// Selects the innermost frame that is the program's own. It needs a gdb with Python.
 const SELECT_USER_FRAME: &str = "python exec(\"frame = gdb.newest_frame()\\n\
     while frame.older() and not (frame.find_sal().symtab and not (frame.name() or '').lstrip('<').startswith(\
-    ('rdbg::', 'std::', 'core::', '__', 'raise', 'pthread'))): frame = frame.older()\\nframe.select()\")";
+    ('rdbg::', 'std::', 'core::', 'alloc::', '__', 'raise', 'pthread'))): frame = frame.older()\\nframe.select()\")";
 
 /// Run a recording's program again, in the recorded order
 #[derive(Args)]

@@ -136,7 +136,8 @@ impl<S: Primitive> Gate<S> {
 
         let mut core = hold(&self.core);
         let would_wait = match operation.patience {
-            Patience::Forever => true,
+            // A plan may repeat a park that std itself ended, as the end of a scope does.
+            Patience::Forever => operation.kind != Kind::Park || choice != Some(Step::FAIL),
             // The scheduler picks a thread that is not ready only to have it time out.
             Patience::Timeout(_) => choice.is_none(),
             Patience::None => false,

@@ -69,6 +69,11 @@ impl Thread {
         self.is_waiting() && self.deadline.is_some() || self.is_ready()
     }
 
+    /// Whether a plan can have it time out, or stop parking without its token.
+    fn can_fail(&self) -> bool {
+        self.can_move() || self.is_waiting() && self.wants() == Some(Kind::Park)
+    }
+
     pub fn wants(&self) -> Option<Kind> {
         self.request.map(|request| request.operation.kind)
     }
@@ -174,7 +179,7 @@ impl Table {
             let is_early_exit =
                 thread.and_then(Thread::wants) == Some(Kind::Exit) && self.suggestions.len() > 1;
             let is_possible =
-                thread.is_some_and(|it| it.is_ready() || choice == Step::FAIL && it.can_move());
+                thread.is_some_and(|it| it.is_ready() || choice == Step::FAIL && it.can_fail());
             self.suggestions.next();
             if let Some(index) = index.filter(|_| is_possible && !is_early_exit) {
                 self.grant(index, choice);
@@ -193,7 +198,8 @@ impl Table {
         let Some(index) = self.threads.iter().position(|thread| thread.key == step.thread) else {
             return self.stray_if_alone("a thread was never spawned");
         };
-        if !self.threads[index].can_move() {
+        let thread = &self.threads[index];
+        if !(thread.can_move() || step.choice == Step::FAIL && thread.can_fail()) {
             return self.stray_if_alone("a thread could not move");
         }
         if self.steps.len() == 1
