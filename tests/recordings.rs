@@ -215,3 +215,28 @@ fn a_park_that_std_ends_by_itself_is_repeated_live() {
     sandbox.debug(&["--live", "run.rdbg"]).ok("check");
     sandbox.rdbg(&["replay", "run.rdbg"]).succeeds();
 }
+
+#[test]
+fn an_object_that_a_live_branch_meets_first_is_the_recorded_one() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "program.rs",
+        "use std::sync::{atomic::{AtomicU32, Ordering::SeqCst}, Mutex};
+        static FLAG: AtomicU32 = AtomicU32::new(0);
+        fn main() {
+            let total = &Mutex::new(0);
+            std::thread::scope(|scope| {
+                scope.spawn(|| { let flag = FLAG.load(SeqCst); *total.lock().unwrap() += flag + 10 });
+                FLAG.store(1, SeqCst);
+                *total.lock().unwrap() += 100;
+            });
+        }",
+    );
+    sandbox.rdbg(&["explore", "program.rs", "--runs", "1", "-o", "run.rdbg"]).succeeds();
+    let mut debugger = sandbox.debug(&["--live", "run.rdbg"]);
+    debugger.ok("rollback FLAG");
+    debugger.ok("step t1 3");
+    debugger.ok("step main 3");
+    assert_eq!(debugger.value("total"), "110");
+    debugger.ok("check");
+}

@@ -33,6 +33,8 @@ struct Merge<'a> {
     trackers: Vec<Tracker>,
     /// The tracker of each object that this run has touched.
     claims: FxHashMap<ObjectId, usize>,
+    /// Built when first needed.
+    candidates: Option<objects::Candidates>,
     run: Run,
     difference: Option<Difference>,
     links: Vec<EventId>,
@@ -68,6 +70,7 @@ impl History {
             directory: Directory::new(run.circumstances().families),
             trackers: Vec::new(),
             claims: FxHashMap::default(),
+            candidates: None,
             run: Run {
                 order: Sequence::default(),
                 pending: Vec::new(),

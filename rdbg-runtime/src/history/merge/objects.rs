@@ -3,7 +3,9 @@
 //! Addresses and serial numbers mean nothing in another run. Two things do: an *origin*, such as a
 //! static's place in the executable, and a *tie*: a thread with the same past touches the same
 //! object. A tie can come late, after the run has begun a new object for the same one; the two
-//! are then made one.
+//! are then made one. Failing both, a place in the source that has had only one object has it again.
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Merge;
 use super::rules::Ledger;
@@ -11,7 +13,7 @@ use super::stream::Entry;
 use crate::format::{Class, ThreadKey};
 use crate::history::ids::Which;
 use crate::history::tables::ValueId;
-use crate::history::{EventId, History, Object, ObjectId};
+use crate::history::{EventId, History, Object, ObjectId, SiteId};
 
 /// Where an object stands in this run.
 pub(super) struct Tracker {
@@ -43,7 +45,8 @@ impl Merge<'_> {
         match current {
             Some(index) if expected.is_none_or(|it| it == self.trackers[index].object) => index,
             _ => {
-                let index = self.retrack(subject, current, found, expected);
+                let guess = self.only_candidate(subject, entry).filter(|_| expected.is_none());
+                let index = self.retrack(subject, current, found, expected.or(guess));
                 self.directory.subjects[subject].tracker = Some(index);
                 index
             }
@@ -94,6 +97,21 @@ impl Merge<'_> {
         }
     }
 
+    /// For an object that nothing else identifies: the one that earlier runs created at the same
+    /// place, or for an atomic used there, if there is just one and this run has not met it.
+    fn only_candidate(&mut self, subject: usize, entry: &Entry) -> Option<ObjectId> {
+        use Class::*;
+        let (history, known) = (&*self.history, &self.directory.subjects[subject]);
+        let is_plain = matches!(known.class, Atomic | Mutex | RwLock | Condvar | Barrier | Once);
+        if history.runs.is_empty() || !is_plain || known.origin != 0 || known.tracker.is_some() {
+            return None;
+        }
+        let candidates = self.candidates.get_or_insert_with(|| history.objects_by_place());
+        let place = if known.class == Atomic { entry.site } else { known.birth };
+        (*candidates.get(&(known.class, place?))?)
+            .filter(|it| !self.claims.contains_key(it) && history.object(*it).absorbed_by.is_none())
+    }
+
     fn begin_object(&mut self, subject: usize, initial: ValueId) -> usize {
         let (history, known) = (&mut *self.history, &self.directory.subjects[subject]);
         let is_of_thread = matches!(known.class, Class::Thread | Class::Token);
@@ -138,7 +156,28 @@ impl Merge<'_> {
     }
 }
 
+/// The object of each class that belongs to each place, or `None` where there are several.
+pub(super) type Candidates = FxHashMap<(Class, SiteId), Option<ObjectId>>;
+
 impl History {
+    /// Of the objects without an origin.
+    fn objects_by_place(&self) -> Candidates {
+        let with_origin: FxHashSet<_> = self.by_origin.values().collect();
+        let mut candidates = Candidates::default();
+        for id in self.objects().filter(|id| !with_origin.contains(id)) {
+            let object = self.object(id);
+            let places =
+                if object.class == Class::Atomic { &object.uses[..] } else { &[object.birth] };
+            for &place in places.iter().flatten().filter(|_| object.absorbed_by.is_none()) {
+                candidates
+                    .entry((object.class, place))
+                    .and_modify(|it| *it = None)
+                    .or_insert(Some(id));
+            }
+        }
+        candidates
+    }
+
     /// Whether they begin alike, and no run has shown them side by side.
     fn may_be_one(&self, first: ObjectId, second: ObjectId) -> bool {
         let youngest = self.object(first.max(second));
