@@ -1,5 +1,6 @@
 //! Paths that the user typed.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -16,6 +17,12 @@ pub fn require_existing(path: &Path) -> Result<fs::Metadata> {
         },
         other => other.with_context(|| format!("cannot read {shown}")),
     }
+}
+
+/// Whether both name one existing file.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    identity(a).is_some() && identity(a) == identity(b)
 }
 
 /// The file beside the missing `path` whose name is most like it.

@@ -1,14 +1,13 @@
 //! `rdbg build`: builds a program with the recorded types, and does not run it.
 
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 
 use crate::build::Target;
-use crate::output;
+use crate::{output, paths};
 
 /// Build an executable that records to the path in RDBG_RECORD, and without it just runs
 #[derive(clap::Args)]
@@ -27,7 +26,7 @@ impl Build {
         ensure!(!self.output.is_dir(), "{shown} is a folder; -o names the executable itself");
         ensure!(
             self.output.extension().is_none_or(|extension| extension != "rs")
-                && !self.target.path().is_some_and(|path| is_same_file(path, &self.output)),
+                && !self.target.path().is_some_and(|path| paths::is_same_file(path, &self.output)),
             "the executable would take the place of a source, {shown}; choose another name"
         );
         let program = self.target.build()?;
@@ -38,11 +37,6 @@ impl Build {
         install(&program.executable, &self.output)?;
         Ok(ExitCode::SUCCESS)
     }
-}
-
-fn is_same_file(a: &Path, b: &Path) -> bool {
-    let identity = |path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    identity(a).is_some() && identity(a) == identity(b)
 }
 
 fn install(executable: &Path, path: &Path) -> Result<()> {

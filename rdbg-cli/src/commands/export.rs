@@ -96,9 +96,8 @@ pub fn open(file: &Path, undo: Option<UndoRule>) -> Result<Contents> {
 
 /// Refuses to write a translation of `file` over `file` itself.
 pub fn check_output(file: &Path, output: Option<&Path>) -> Result<()> {
-    let paths = file.canonicalize().ok().zip(output.and_then(|output| output.canonicalize().ok()));
     ensure!(
-        paths.is_none_or(|(file, output)| file != output),
+        !output.is_some_and(|output| paths::is_same_file(file, output)),
         "the output would replace its source, {}; choose another name",
         file.display()
     );
