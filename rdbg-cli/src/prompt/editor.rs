@@ -41,7 +41,8 @@ pub fn converse<S: Subject>(
         if !answer(&mut subject.borrow_mut(), &line)? {
             break;
         }
-        repeatable = table::command_of::<S>(&line).is_some_and(|it| it.repeats).then_some(line);
+        repeatable =
+            table::command_of::<S>(&line).is_some_and(|it| it.verb.repeats).then_some(line);
     }
     subject.borrow().farewell().into_iter().for_each(text::warn);
     Ok(())

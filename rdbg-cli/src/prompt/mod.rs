@@ -5,6 +5,7 @@ mod editor;
 pub mod model;
 pub mod recorded;
 pub mod table;
+mod verbs;
 
 use std::fs;
 use std::io::{self, BufRead, IsTerminal};

@@ -3,22 +3,15 @@
 use rdbg::session::Error;
 use serde_json::json;
 
+use super::verbs::Verb;
 use super::{Answer, Reply, Subject};
 use crate::text::{STRONG, inert, paint};
 
 /// One command of the prompt.
 pub struct Command<S> {
-    /// Its name, and then its short forms.
-    pub names: &'static [&'static str],
-    /// What may follow the name. Without any, arguments are refused.
-    pub arguments: &'static str,
-    pub takes: Takes,
-    /// The heading that `help` lists it under.
-    pub group: &'static str,
+    pub verb: Verb,
     /// One line; and after that, what only `help NAME` shows.
     pub help: &'static str,
-    /// Whether Enter runs it again.
-    pub repeats: bool,
     pub run: fn(&mut S, &str) -> Answer,
 }
 
@@ -46,12 +39,12 @@ enum Found<S: 'static> {
 
 /// The full name of every command.
 pub fn names<S: Subject>() -> impl Iterator<Item = &'static str> {
-    S::COMMANDS.iter().map(|command| command.names[0]).chain(OWN.map(|own| own.0[0]))
+    S::COMMANDS.iter().map(|command| command.verb.names[0]).chain(OWN.map(|own| own.0[0]))
 }
 
 /// Whether `word` is a command's name or short form, in full.
 pub fn is_name<S: Subject>(word: &str) -> bool {
-    let all = S::COMMANDS.iter().map(|command| command.names).chain(OWN.map(|own| own.0));
+    let all = S::COMMANDS.iter().map(|command| command.verb.names).chain(OWN.map(|own| own.0));
     all.flatten().any(|name| *name == word)
 }
 
@@ -60,7 +53,7 @@ pub fn complete<S: Subject>(subject: &S, line: &str) -> (usize, Vec<String>) {
     let typed = line.rsplit(char::is_whitespace).next().unwrap_or("");
     let start = line.len() - typed.len();
     let words = match command_of::<S>(&line[..start]) {
-        Some(command) => subject.words(command.takes),
+        Some(command) => subject.words(command.verb.takes),
         None => names::<S>().map(str::to_owned).collect(),
     };
     let mut words: Vec<_> =
@@ -72,7 +65,7 @@ pub fn complete<S: Subject>(subject: &S, line: &str) -> (usize, Vec<String>) {
 
 /// The command that `word` names, abbreviates, or alone begins.
 fn find<S: Subject>(word: &str) -> Result<Found<S>, Error> {
-    if let Some(command) = S::COMMANDS.iter().find(|command| command.names.contains(&word)) {
+    if let Some(command) = S::COMMANDS.iter().find(|command| command.verb.names.contains(&word)) {
         return Ok(Found::Command(command));
     }
     match OWN.iter().position(|own| own.0.contains(&word)) {
@@ -119,13 +112,13 @@ pub fn execute<S: Subject>(subject: &mut S, line: &str) -> Option<Answer> {
 
 impl<S> Command<S> {
     fn accepts(&self, arguments: &str) -> bool {
-        let needs_some = !self.arguments.is_empty() && !self.arguments.ends_with(']')
-            || self.arguments.starts_with(char::is_alphabetic);
-        if arguments.is_empty() { !needs_some } else { !self.arguments.is_empty() }
+        let needs_some = !self.verb.arguments.is_empty() && !self.verb.arguments.ends_with(']')
+            || self.verb.arguments.starts_with(char::is_alphabetic);
+        if arguments.is_empty() { !needs_some } else { !self.verb.arguments.is_empty() }
     }
 
     fn usage(&self) -> String {
-        format!("{} {}", self.names[0], self.arguments).trim_end().to_owned()
+        format!("{} {}", self.verb.names[0], self.verb.arguments).trim_end().to_owned()
     }
 
     fn summary(&self) -> &'static str {
@@ -134,8 +127,8 @@ impl<S> Command<S> {
 
     fn manual(&self) -> Reply {
         let mut text = format!("{}\n{}\n", paint(STRONG, self.usage()), self.help);
-        if self.names.len() > 1 {
-            text += &format!("Short: {}\n", self.names[1..].join(", "));
+        if self.verb.names.len() > 1 {
+            text += &format!("Short: {}\n", self.verb.names[1..].join(", "));
         }
         Reply { text, json: json!({ "usage": self.usage(), "help": self.help }) }
     }
@@ -144,8 +137,8 @@ impl<S> Command<S> {
 fn overview<S: Subject>() -> Reply {
     let width = S::COMMANDS.iter().map(|command| command.usage().len()).max().unwrap_or(0);
     let mut text = String::new();
-    for group in S::COMMANDS.chunk_by(|first, second| first.group == second.group) {
-        text += &format!("{}\n", paint(STRONG, group[0].group));
+    for group in S::COMMANDS.chunk_by(|first, second| first.verb.group == second.verb.group) {
+        text += &format!("{}\n", paint(STRONG, group[0].verb.group));
         for command in group {
             text += &format!("  {:width$}  {}\n", command.usage(), command.summary());
         }

@@ -1,211 +1,102 @@
 //! The table of commands for an event structure.
 
 use super::{Structure, look, moves, stops};
+use crate::prompt::verbs::*;
 use crate::prompt::{Command, Takes};
 
 pub const COMMANDS: &[Command<Structure>] = &[
-    Command {
-        names: &["do"],
-        arguments: "EVENT...",
-        takes: Takes::Event,
-        group: "Move",
-        help: "Do exactly these events, as one step.\n\
-               ~EVENT undoes one in the same step, as in `do c ~d`. An EVENT is an id or a label.",
-        repeats: false,
-        run: moves::fire,
-    },
-    Command {
-        names: &["step", "s"],
-        arguments: "[THREAD] [N]",
-        takes: Takes::Thread,
-        group: "Move",
-        help: "Do the first enabled event in the file, or the first of THREAD",
-        repeats: true,
-        run: moves::step,
-    },
-    Command {
-        names: &["replay"],
-        arguments: "EVENT",
-        takes: Takes::Event,
-        group: "Move",
-        help: "Do EVENT and its missing causes",
-        repeats: false,
-        run: moves::replay,
-    },
-    Command {
-        names: &["continue", "c"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Step to a breakpoint, or until no event is enabled",
-        repeats: true,
-        run: moves::resume,
-    },
-    Command {
-        names: &["back", "rs", "reverse-step"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Take back the event that was done last.\n\
-               This moves the debugger, not the model, so it also passes irreversible events. In a state\n\
-               that only undoing leads to, it takes back the last move of either kind.",
-        repeats: true,
-        run: moves::back,
-    },
-    Command {
-        names: &["reverse-continue", "rc"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Rewind to a breakpoint or to the start",
-        repeats: true,
-        run: moves::reverse,
-    },
-    Command {
-        names: &["start"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go to the empty state",
-        repeats: false,
-        run: moves::start,
-    },
-    Command {
-        names: &["end"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go to where stepping from the start ends",
-        repeats: false,
-        run: moves::end,
-    },
-    Command {
-        names: &["undo", "u"],
-        arguments: "[--out-of-order] [EVENT...]",
-        takes: Takes::Event,
-        group: "Undo",
-        help: "Undo exactly these events, or the last, by the model's rules.\n\
-               --out-of-order (or -o) sets `causal_undo` aside. Irreversible events, `undo_needs` and\n\
-               `prevents_undo` always hold.",
-        repeats: false,
-        run: moves::undo,
-    },
-    Command {
-        names: &["rollback", "rb"],
-        arguments: "EVENT|NAME|THREAD [N]",
-        takes: Takes::Anything,
-        group: "Undo",
-        help: "Undo with all consequences, by the model's rules.\n\
-               It undoes EVENT, the last write of the variable NAME, or the last N steps of THREAD.",
-        repeats: false,
-        run: moves::rollback,
-    },
-    Command {
-        names: &["break", "b"],
-        arguments: "EVENT|FILE:LINE",
-        takes: Takes::Event,
-        group: "Stop",
-        help: "Stop before EVENT, or the events of a line, in either direction",
-        repeats: false,
-        run: stops::set_break,
-    },
-    Command {
-        names: &["watch", "w"],
-        arguments: "NAME",
-        takes: Takes::Variable,
-        group: "Stop",
-        help: "Stop at the writes of a variable, in either direction",
-        repeats: false,
-        run: stops::watch,
-    },
-    Command {
-        names: &["breakpoints"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Stop",
-        help: "List the breakpoints and watchpoints",
-        repeats: false,
-        run: stops::list,
-    },
-    Command {
-        names: &["delete", "d"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Stop",
-        help: "Delete breakpoint N, or all",
-        repeats: false,
-        run: stops::delete,
-    },
-    Command {
-        names: &["config"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The state: done, enabled, undoable and orphaned events",
-        repeats: false,
-        run: look::config,
-    },
-    Command {
-        names: &["enabled"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The events that can be done, and undone",
-        repeats: false,
-        run: look::enabled,
-    },
-    Command {
-        names: &["events"],
-        arguments: "[THREAD] [PAGE]",
-        takes: Takes::Thread,
-        group: "Look",
-        help: "The events of the model",
-        repeats: false,
-        run: look::events,
-    },
-    Command {
-        names: &["why"],
-        arguments: "EVENT|NAME [PAGE]",
-        takes: Takes::Anything,
-        group: "Look",
-        help: "An event and its causes, the nearest first",
-        repeats: false,
-        run: look::why,
-    },
-    Command {
-        names: &["print", "p"],
-        arguments: "NAME",
-        takes: Takes::Variable,
-        group: "Look",
-        help: "The value of a variable, from the events labelled NAME=VALUE",
-        repeats: false,
-        run: look::print,
-    },
-    Command {
-        names: &["objects"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The variables and their values",
-        repeats: false,
-        run: look::objects,
-    },
-    Command {
-        names: &["history"],
-        arguments: "NAME [PAGE]",
-        takes: Takes::Variable,
-        group: "Look",
-        help: "Every event that concerns a variable",
-        repeats: false,
-        run: look::history,
-    },
-    Command {
-        names: &["threads"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "What each thread can do, if the events name threads",
-        repeats: false,
-        run: look::threads,
-    },
+    DO.taking("EVENT...", Takes::Event).does(
+        moves::fire,
+        "Do exactly these events, as one step.\n\
+         ~EVENT undoes one in the same step, as in `do c ~d`. An EVENT is an id or a label.",
+    ),
+    STEP.does(
+        moves::step,
+        "Do the first enabled event in the file, or the first of THREAD",
+    ),
+    REPLAY.does(
+        moves::replay,
+        "Do EVENT and its missing causes",
+    ),
+    CONTINUE.does(
+        moves::resume,
+        "Step to a breakpoint, or until no event is enabled",
+    ),
+    BACK.does(
+        moves::back,
+        "Take back the event that was done last.\n\
+         This moves the debugger, not the model, so it also passes irreversible events. In a state\n\
+         that only undoing leads to, it takes back the last move of either kind.",
+    ),
+    REVERSE_CONTINUE.does(
+        moves::reverse,
+        "Rewind to a breakpoint or to the start",
+    ),
+    START.does(
+        moves::start,
+        "Go to the empty state",
+    ),
+    END.taking("", Takes::Nothing).does(
+        moves::end,
+        "Go to where stepping from the start ends",
+    ),
+    UNDO.taking("[--out-of-order] [EVENT...]", Takes::Event).does(
+        moves::undo,
+        "Undo exactly these events, or the last, by the model's rules.\n\
+         --out-of-order (or -o) sets `causal_undo` aside. Irreversible events, `undo_needs` and\n\
+         `prevents_undo` always hold.",
+    ),
+    ROLLBACK.does(
+        moves::rollback,
+        "Undo with all consequences, by the model's rules.\n\
+         It undoes EVENT, the last write of the variable NAME, or the last N steps of THREAD.",
+    ),
+    BREAK.taking("EVENT|FILE:LINE", Takes::Event).does(
+        stops::set_break,
+        "Stop before EVENT, or the events of a line, in either direction",
+    ),
+    WATCH.taking("NAME", Takes::Variable).does(
+        stops::watch,
+        "Stop at the writes of a variable, in either direction",
+    ),
+    BREAKPOINTS.does(
+        stops::list,
+        "List the breakpoints and watchpoints",
+    ),
+    DELETE.does(
+        stops::delete,
+        "Delete breakpoint N, or all",
+    ),
+    CONFIG.does(
+        look::config,
+        "The state: done, enabled, undoable and orphaned events",
+    ),
+    ENABLED.does(
+        look::enabled,
+        "The events that can be done, and undone",
+    ),
+    EVENTS.does(
+        look::events,
+        "The events of the model",
+    ),
+    WHY.taking("EVENT|NAME [PAGE]", Takes::Anything).does(
+        look::why,
+        "An event and its causes, the nearest first",
+    ),
+    PRINT.does(
+        look::print,
+        "The value of a variable, from the events labelled NAME=VALUE",
+    ),
+    OBJECTS.taking("", Takes::Nothing).does(
+        look::objects,
+        "The variables and their values",
+    ),
+    HISTORY.does(
+        look::history,
+        "Every event that concerns a variable",
+    ),
+    THREADS.does(
+        look::threads,
+        "What each thread can do, if the events name threads",
+    ),
 ];

@@ -65,7 +65,7 @@ impl Subject for Structure {
 
 /// The refusal of `word`, if that is a command for recordings.
 fn for_recordings(word: &str, subject: &str) -> Option<Error> {
-    let name = Recorded::COMMANDS.iter().find(|it| it.names.contains(&word))?.names[0];
+    let name = Recorded::COMMANDS.iter().find(|it| it.verb.names.contains(&word))?.verb.names[0];
     let error = Error::new(format!("`{name}` has no meaning for {subject}"));
     Some(error.hint("`help` lists the commands that have one"))
 }

@@ -9,6 +9,7 @@ use serde_json::{Value as Json, json};
 use super::look::braces;
 use super::{for_recordings, names_in};
 use crate::prompt::recorded::{show::one_line, times};
+use crate::prompt::verbs::*;
 use crate::prompt::{Answer, Command, Reply, Subject, Takes};
 use crate::text::{EVENT, count, paint};
 
@@ -26,78 +27,19 @@ pub struct TokenGame {
 }
 
 const COMMANDS: &[Command<TokenGame>] = &[
-    Command {
-        names: &["do"],
-        arguments: "TRANSITION...",
-        takes: Takes::Event,
-        group: "Move",
-        help: "Fire these transitions, as one step",
-        repeats: false,
-        run: fire,
-    },
-    Command {
-        names: &["step", "s"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Fire the first enabled forward transition in the file",
-        repeats: true,
-        run: step,
-    },
-    Command {
-        names: &["continue", "c"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Step until nothing is enabled, or a marking repeats",
-        repeats: true,
-        run: resume,
-    },
-    Command {
-        names: &["undo", "u"],
-        arguments: "TRANSITION",
-        takes: Takes::Event,
-        group: "Move",
-        help: "Fire the backward transition of TRANSITION",
-        repeats: false,
-        run: undo,
-    },
-    Command {
-        names: &["back", "rs", "reverse-step"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Rewind to the marking before the last step",
-        repeats: true,
-        run: back,
-    },
-    Command {
-        names: &["start", "reverse-continue", "rc"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go to the initial marking",
-        repeats: false,
-        run: start,
-    },
-    Command {
-        names: &["config", "enabled"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The marking, and what is enabled there",
-        repeats: false,
-        run: config,
-    },
-    Command {
-        names: &["print", "p"],
-        arguments: "PLACE",
-        takes: Takes::Variable,
-        group: "Look",
-        help: "The number of tokens on PLACE",
-        repeats: false,
-        run: print,
-    },
+    DO.taking("TRANSITION...", Takes::Event).does(fire, "Fire these transitions, as one step"),
+    STEP.taking("[N]", Takes::Nothing)
+        .does(step, "Fire the first enabled forward transition in the file"),
+    CONTINUE.does(resume, "Step until nothing is enabled, or a marking repeats"),
+    Verb { group: "Move", ..UNDO }
+        .taking("TRANSITION", Takes::Event)
+        .does(undo, "Fire the backward transition of TRANSITION"),
+    BACK.does(back, "Rewind to the marking before the last step"),
+    Verb { names: &["start", "reverse-continue", "rc"], ..START }
+        .does(start, "Go to the initial marking"),
+    Verb { names: &["config", "enabled"], ..CONFIG }
+        .does(config, "The marking, and what is enabled there"),
+    PRINT.taking("PLACE", Takes::Variable).does(print, "The number of tokens on PLACE"),
 ];
 
 impl Subject for TokenGame {

@@ -1,392 +1,193 @@
 //! The table of commands.
 
 use super::{Recorded, annotations, dependencies, explain, look, moves, stops, timeline, values};
-use crate::prompt::{Command, Takes};
+use crate::prompt::Command;
+use crate::prompt::verbs::*;
 
 pub const COMMANDS: &[Command<Recorded>] = &[
-    Command {
-        names: &["step", "s"],
-        arguments: "[THREAD] [N]",
-        takes: Takes::Thread,
-        group: "Move",
-        help: "Do the next event of the run, or of THREAD.\n\
-               After `thread T`, a plain step stays in T while T can move. Where no recorded event of THREAD\n\
-               is enabled, a live session runs the program to find what it does now.",
-        repeats: true,
-        run: moves::step,
-    },
-    Command {
-        names: &["next", "n"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Move the selected thread to its next line, over calls.\n\
-               Other threads move as far as it has to wait for them.",
-        repeats: true,
-        run: moves::next,
-    },
-    Command {
-        names: &["finish", "fin"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Move the selected thread out of its innermost traced call.\n\
-               Outside any traced call, it moves the thread to its end.",
-        repeats: true,
-        run: moves::finish,
-    },
-    Command {
-        names: &["back", "rs", "reverse-step"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Take back the event that was done last",
-        repeats: true,
-        run: moves::back,
-    },
-    Command {
-        names: &["reverse-next", "rn"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Move the selected thread back by a line, over calls.\n\
-               Other threads go back as far as they depend on it.",
-        repeats: true,
-        run: moves::previous,
-    },
-    Command {
-        names: &["continue", "c"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go forward to a breakpoint or to the end.\n\
-               If no recorded run goes on from this state, a live session runs the program to its end.",
-        repeats: true,
-        run: moves::resume,
-    },
-    Command {
-        names: &["reverse-continue", "rc"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go backward to a breakpoint or to the start",
-        repeats: true,
-        run: moves::reverse,
-    },
-    Command {
-        names: &["start"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go to the empty state",
-        repeats: false,
-        run: moves::start,
-    },
-    Command {
-        names: &["end"],
-        arguments: "[RUN]",
-        takes: Takes::Nothing,
-        group: "Move",
-        help: "Go to the end of the recorded run, or of RUN.\n\
-               `runs` lists them.",
-        repeats: false,
-        run: moves::end,
-    },
-    Command {
-        names: &["do"],
-        arguments: "EVENT",
-        takes: Takes::Event,
-        group: "Move",
-        help: "Do exactly EVENT, if it is enabled.\n\
-               An EVENT is an id, such as e4, or a label, such as a=0.",
-        repeats: false,
-        run: moves::fire,
-    },
-    Command {
-        names: &["replay"],
-        arguments: "EVENT",
-        takes: Takes::Event,
-        group: "Move",
-        help: "Do EVENT and its missing causes",
-        repeats: false,
-        run: moves::replay,
-    },
-    Command {
-        names: &["undo", "u"],
-        arguments: "[--out-of-order] [EVENT]",
-        takes: Takes::Event,
-        group: "Undo",
-        help: "Undo exactly EVENT, or the selected thread's last.\n\
-               It is refused while a consequence is done. With --out-of-order (or -o) the consequences stay,\n\
-               as orphans, until `do` fills the hole.",
-        repeats: false,
-        run: moves::undo,
-    },
-    Command {
-        names: &["rollback", "rb"],
-        arguments: "EVENT|NAME|THREAD [N]",
-        takes: Takes::Anything,
-        group: "Undo",
-        help: "Undo with all consequences, and nothing else.\n\
-               It undoes EVENT, the last write of the variable NAME, or the last N steps of THREAD.",
-        repeats: false,
-        run: moves::rollback,
-    },
-    Command {
-        names: &["break", "b"],
-        arguments: "FILE:LINE [if CONDITION]",
-        takes: Takes::File,
-        group: "Stop",
-        help: "Stop before the events of a line, in either direction.\n\
-               A CONDITION is `> 3`, on the event's value, or `NAME == 1`. A LINE alone is in the selected\n\
-               thread's file, and `break panic` stops at any panic.",
-        repeats: false,
-        run: stops::set_break,
-    },
-    Command {
-        names: &["watch", "w"],
-        arguments: "NAME [if CONDITION]",
-        takes: Takes::Variable,
-        group: "Stop",
-        help: "Stop at the writes of a variable, in either direction.\n\
-               Forward it stops after the write, and backward before it. A CONDITION is `> 3`, on the value\n\
-               written, or `NAME == 1`.",
-        repeats: false,
-        run: stops::watch,
-    },
-    Command {
-        names: &["breakpoints"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Stop",
-        help: "List the breakpoints and watchpoints",
-        repeats: false,
-        run: stops::list,
-    },
-    Command {
-        names: &["delete", "d"],
-        arguments: "[N]",
-        takes: Takes::Nothing,
-        group: "Stop",
-        help: "Delete breakpoint N, or all",
-        repeats: false,
-        run: stops::delete,
-    },
-    Command {
-        names: &["threads"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "Where each thread stands, and what it waits for",
-        repeats: false,
-        run: look::threads,
-    },
-    Command {
-        names: &["thread", "t"],
-        arguments: "[THREAD]",
-        takes: Takes::Thread,
-        group: "Look",
-        help: "Select THREAD, or show the selected one",
-        repeats: false,
-        run: look::thread,
-    },
-    Command {
-        names: &["backtrace", "bt", "where"],
-        arguments: "[THREAD]",
-        takes: Takes::Thread,
-        group: "Look",
-        help: "The traced calls that a thread is in",
-        repeats: false,
-        run: look::backtrace,
-    },
-    Command {
-        names: &["list", "l"],
-        arguments: "[FILE:LINE]",
-        takes: Takes::File,
-        group: "Look",
-        help: "The source around the selected thread, or around a line",
-        repeats: false,
-        run: look::list,
-    },
-    Command {
-        names: &["print", "p"],
-        arguments: "NAME",
-        takes: Takes::Variable,
-        group: "Look",
-        help: "The value of a shared object or a local.\n\
-               Equal names are numbered, as in slot#2. THREAD:NAME is a local of that thread.",
-        repeats: false,
-        run: values::print,
-    },
-    Command {
-        names: &["locals"],
-        arguments: "[THREAD]",
-        takes: Takes::Thread,
-        group: "Look",
-        help: "The recorded locals of a thread's innermost call",
-        repeats: false,
-        run: values::locals,
-    },
-    Command {
-        names: &["objects"],
-        arguments: "[PAGE]",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The shared objects and their values",
-        repeats: false,
-        run: values::objects,
-    },
-    Command {
-        names: &["history"],
-        arguments: "NAME [PAGE]",
-        takes: Takes::Variable,
-        group: "Look",
-        help: "Every event that concerns a variable",
-        repeats: false,
-        run: values::history,
-    },
-    Command {
-        names: &["why"],
-        arguments: "[NAME|EVENT]",
-        takes: Takes::Anything,
-        group: "Look",
-        help: "The chain of writes behind a value or an event.\n\
-               Without an argument, behind the selected thread's panic or last event.",
-        repeats: false,
-        run: values::why,
-    },
-    Command {
-        names: &["races"],
-        arguments: "[NAME] [PAGE]",
-        takes: Takes::Variable,
-        group: "Look",
-        help: "Pairs of events that could have gone the other way.\n\
-               They are those of the run being followed. On a `static mut`, such a pair is a data race.",
-        repeats: false,
-        run: values::races,
-    },
-    Command {
-        names: &["events"],
-        arguments: "[THREAD] [PAGE]",
-        takes: Takes::Thread,
-        group: "Look",
-        help: "The events of the run, around the present state",
-        repeats: false,
-        run: look::events,
-    },
-    Command {
-        names: &["timeline"],
-        arguments: "[SLICE] [PAGE]",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The events of the run, in a column for each thread.\n\
-               A SLICE is any of --causes-of EVENT, --around EVENT, --window N, --threads A,B, --objects A,B\n\
-               and --view assignments, as for `rdbg export`. The EVENT may be `failure`.",
-        repeats: false,
-        run: timeline::timeline,
-    },
-    Command {
-        names: &["enabled"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The events that can be done, and undone",
-        repeats: false,
-        run: look::enabled,
-    },
-    Command {
-        names: &["config"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The state: done, enabled, undoable and orphaned events",
-        repeats: false,
-        run: look::config,
-    },
-    Command {
-        names: &["runs"],
-        arguments: "[PAGE]",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "The runs in the history, and how each ended",
-        repeats: false,
-        run: look::runs,
-    },
-    Command {
-        names: &["output"],
-        arguments: "[live]",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "What the program has printed up to this state.\n\
-               `output live` is all that the last live run printed.",
-        repeats: false,
-        run: annotations::output,
-    },
-    Command {
-        names: &["dependencies", "deps"],
-        arguments: "[show|hide]",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "Show or hide the events inside dependencies and std.\n\
-               Hidden events count for causality as ever, but steps and listings pass over them.",
-        repeats: false,
-        run: dependencies::set,
-    },
-    Command {
-        names: &["info", "i"],
-        arguments: "TOPIC",
-        takes: Takes::Nothing,
-        group: "Look",
-        help: "As in gdb: threads, locals, breakpoints",
-        repeats: false,
-        run: look::info,
-    },
-    Command {
-        names: &["explain"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Go live",
-        help: "Find the race that decides the failure.\n\
-               It shrinks the run to few preemptions, and runs the other order of each race.",
-        repeats: false,
-        run: explain::explain,
-    },
-    Command {
-        names: &["flip"],
-        arguments: "[EVENT]",
-        takes: Takes::Event,
-        group: "Go live",
-        help: "Take the other side of the deciding race, or of that of EVENT.\n\
-               It undoes both events, and has the loser go first.",
-        repeats: false,
-        run: explain::flip,
-    },
-    Command {
-        names: &["whatif"],
-        arguments: "[EVENT]",
-        takes: Takes::Event,
-        group: "Go live",
-        help: "Run the program without one effect, and see how it ends.\n\
-               That is EVENT, or the one undone out of order: an atomic write, a send or a notify.",
-        repeats: false,
-        run: explain::what_if,
-    },
-    Command {
-        names: &["check"],
-        arguments: "",
-        takes: Takes::Nothing,
-        group: "Go live",
-        help: "Run the program to this state, and compare every value",
-        repeats: false,
-        run: moves::check,
-    },
-    Command {
-        names: &["save"],
-        arguments: "[FILE]",
-        takes: Takes::Nothing,
-        group: "Go live",
-        help: "Save the recording with all its branches",
-        repeats: false,
-        run: look::save,
-    },
+    STEP.does(
+        moves::step,
+        "Do the next event of the run, or of THREAD.\n\
+         After `thread T`, a plain step stays in T while T can move. Where no recorded event of THREAD\n\
+         is enabled, a live session runs the program to find what it does now.",
+    ),
+    NEXT.does(
+        moves::next,
+        "Move the selected thread to its next line, over calls.\n\
+         Other threads move as far as it has to wait for them.",
+    ),
+    FINISH.does(
+        moves::finish,
+        "Move the selected thread out of its innermost traced call.\n\
+         Outside any traced call, it moves the thread to its end.",
+    ),
+    BACK.does(
+        moves::back,
+        "Take back the event that was done last",
+    ),
+    REVERSE_NEXT.does(
+        moves::previous,
+        "Move the selected thread back by a line, over calls.\n\
+         Other threads go back as far as they depend on it.",
+    ),
+    CONTINUE.does(
+        moves::resume,
+        "Go forward to a breakpoint or to the end.\n\
+         If no recorded run goes on from this state, a live session runs the program to its end.",
+    ),
+    REVERSE_CONTINUE.does(
+        moves::reverse,
+        "Go backward to a breakpoint or to the start",
+    ),
+    START.does(
+        moves::start,
+        "Go to the empty state",
+    ),
+    END.does(
+        moves::end,
+        "Go to the end of the recorded run, or of RUN.\n\
+         `runs` lists them.",
+    ),
+    DO.does(
+        moves::fire,
+        "Do exactly EVENT, if it is enabled.\n\
+         An EVENT is an id, such as e4, or a label, such as a=0.",
+    ),
+    REPLAY.does(
+        moves::replay,
+        "Do EVENT and its missing causes",
+    ),
+    UNDO.does(
+        moves::undo,
+        "Undo exactly EVENT, or the selected thread's last.\n\
+         It is refused while a consequence is done. With --out-of-order (or -o) the consequences stay,\n\
+         as orphans, until `do` fills the hole.",
+    ),
+    ROLLBACK.does(
+        moves::rollback,
+        "Undo with all consequences, and nothing else.\n\
+         It undoes EVENT, the last write of the variable NAME, or the last N steps of THREAD.",
+    ),
+    BREAK.does(
+        stops::set_break,
+        "Stop before the events of a line, in either direction.\n\
+         A CONDITION is `> 3`, on the event's value, or `NAME == 1`. A LINE alone is in the selected\n\
+         thread's file, and `break panic` stops at any panic.",
+    ),
+    WATCH.does(
+        stops::watch,
+        "Stop at the writes of a variable, in either direction.\n\
+         Forward it stops after the write, and backward before it. A CONDITION is `> 3`, on the value\n\
+         written, or `NAME == 1`.",
+    ),
+    BREAKPOINTS.does(
+        stops::list,
+        "List the breakpoints and watchpoints",
+    ),
+    DELETE.does(
+        stops::delete,
+        "Delete breakpoint N, or all",
+    ),
+    THREADS.does(
+        look::threads,
+        "Where each thread stands, and what it waits for",
+    ),
+    THREAD.does(
+        look::thread,
+        "Select THREAD, or show the selected one",
+    ),
+    BACKTRACE.does(
+        look::backtrace,
+        "The traced calls that a thread is in",
+    ),
+    LIST.does(
+        look::list,
+        "The source around the selected thread, or around a line",
+    ),
+    PRINT.does(
+        values::print,
+        "The value of a shared object or a local.\n\
+         Equal names are numbered, as in slot#2. THREAD:NAME is a local of that thread.",
+    ),
+    LOCALS.does(
+        values::locals,
+        "The recorded locals of a thread's innermost call",
+    ),
+    OBJECTS.does(
+        values::objects,
+        "The shared objects and their values",
+    ),
+    HISTORY.does(
+        values::history,
+        "Every event that concerns a variable",
+    ),
+    WHY.does(
+        values::why,
+        "The chain of writes behind a value or an event.\n\
+         Without an argument, behind the selected thread's panic or last event.",
+    ),
+    RACES.does(
+        values::races,
+        "Pairs of events that could have gone the other way.\n\
+         They are those of the run being followed. On a `static mut`, such a pair is a data race.",
+    ),
+    EVENTS.does(
+        look::events,
+        "The events of the run, around the present state",
+    ),
+    TIMELINE.does(
+        timeline::timeline,
+        "The events of the run, in a column for each thread.\n\
+         A SLICE is any of --causes-of EVENT, --around EVENT, --window N, --threads A,B, --objects A,B\n\
+         and --view assignments, as for `rdbg export`. The EVENT may be `failure`.",
+    ),
+    ENABLED.does(
+        look::enabled,
+        "The events that can be done, and undone",
+    ),
+    CONFIG.does(
+        look::config,
+        "The state: done, enabled, undoable and orphaned events",
+    ),
+    RUNS.does(
+        look::runs,
+        "The runs in the history, and how each ended",
+    ),
+    OUTPUT.does(
+        annotations::output,
+        "What the program has printed up to this state.\n\
+         `output live` is all that the last live run printed.",
+    ),
+    DEPENDENCIES.does(
+        dependencies::set,
+        "Show or hide the events inside dependencies and std.\n\
+         Hidden events count for causality as ever, but steps and listings pass over them.",
+    ),
+    INFO.does(
+        look::info,
+        "As in gdb: threads, locals, breakpoints",
+    ),
+    EXPLAIN.does(
+        explain::explain,
+        "Find the race that decides the failure.\n\
+         It shrinks the run to few preemptions, and runs the other order of each race.",
+    ),
+    FLIP.does(
+        explain::flip,
+        "Take the other side of the deciding race, or of that of EVENT.\n\
+         It undoes both events, and has the loser go first.",
+    ),
+    WHATIF.does(
+        explain::what_if,
+        "Run the program without one effect, and see how it ends.\n\
+         That is EVENT, or the one undone out of order: an atomic write, a send or a notify.",
+    ),
+    CHECK.does(
+        moves::check,
+        "Run the program to this state, and compare every value",
+    ),
+    SAVE.does(
+        look::save,
+        "Save the recording with all its branches",
+    ),
 ];
