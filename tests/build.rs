@@ -123,6 +123,48 @@ fn builds_at_once_share_an_empty_cache_and_do_without_unstable_features() {
 }
 
 #[test]
+fn a_compiler_that_lacks_only_what_arc_needs_still_records_values() {
+    let sandbox = Sandbox::new();
+    let main = "use std::sync::*;
+        fn main() {
+            let words = Arc::new(Mutex::new(vec!['a']));
+            words.clone().lock().unwrap().push('b');
+            print!(\"{}\", Arc::strong_count(&words));
+        }";
+    let refusal = r#"case "$*" in *rdbg_arc*) exit 1;; esac; exec rustc "$@" -Copt-level=0"#;
+    write_script(sandbox.write("main.rs", main), "rustc", refusal);
+    let mut command = sandbox.command(RDBG);
+    command.env("RDBG_CACHE", "new cache").env("RUSTC", sandbox.path("rustc"));
+    run(command.args(["record", "main.rs"]), "")
+        .succeeds()
+        .says("1")
+        .complains("so Arc's counts are not recorded");
+    sandbox.rdbg(&["debug", "run.rdbg", "-c", "print words"]).succeeds().says("['a', 'b']");
+}
+
+#[test]
+fn a_configured_runner_starts_every_run_and_a_timeout_reaches_past_it() {
+    let sandbox = Sandbox::new();
+    let main = r#"fn main() {
+        assert_eq!(std::env::var("GREETING").unwrap(), "hello");
+        std::thread::spawn(|| ()).join().unwrap();
+        while std::env::args().len() > 1 { std::thread::sleep(std::time::Duration::MAX) }
+    }"#;
+    let config = "[target.'cfg(unix)']\nrunner = ['tools/greet', 'hello']";
+    sandbox.write("Cargo.toml", manifest("app", "2021", "")).write("src/main.rs", main);
+    // It stays the program's parent.
+    write_script(&sandbox, "tools/greet", r#"export GREETING=$1; shift; "$@"; exit $?"#);
+    sandbox.write(".cargo/config.toml", config).rdbg(&["record"]).succeeds();
+    let check = ["debug", "run.rdbg", "--live", "-c", "check"];
+    sandbox.rdbg(&check).succeeds().says("The program reaches this state");
+    sandbox.rdbg(&["explore", "--all"]).succeeds();
+    // The pipe closes only when the program has gone too.
+    let mut piped = sandbox.command("sh");
+    let script = r#""$0" record --timeout 0.5 -- forever | cat"#;
+    run(piped.args(["-c", script, RDBG]), "").complains("it was ended after");
+}
+
+#[test]
 fn a_bad_target_is_explained() {
     let sandbox = Sandbox::new();
     sandbox

@@ -1,5 +1,6 @@
 //! Runs that end badly, and programs that make life hard for a recorder.
 
+use std::fs;
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
@@ -159,6 +160,37 @@ fn without_room_the_recording_stops_and_the_program_goes_on() {
 }
 
 #[test]
+fn without_room_for_a_compressed_copy_the_programs_own_file_is_kept() {
+    let sandbox = scenarios();
+    for options in [&[][..], &["--until-failure"]] {
+        // The program takes away rdbg's room.
+        let record = [&["record", "prog"], options, &["--", "cramp"]].concat();
+        sandbox.rdbg(&record).exits_with(7).complains("stays uncompressed: File too large");
+        assert_eq!(sandbox.outcome(), "exit");
+        sandbox.has_count("1000");
+        fs::remove_file(sandbox.path("run.rdbg")).unwrap();
+    }
+}
+
+#[test]
+fn a_signal_during_saving_ends_rdbg_and_leaves_the_whole_recording() {
+    let sandbox = scenarios();
+    support::run(sandbox.command("mkfifo").arg("pipe"), "").succeeds();
+    let mut command = sandbox.command(RDBG);
+    command.args(["record", "prog", "-o", "pipe", "--", "noise"]).env("TMPDIR", sandbox.path(""));
+    let rdbg = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    // This opens once rdbg is saving, and the recording is more than a pipe holds.
+    let _unread = fs::File::open(sandbox.path("pipe")).unwrap();
+    signal("TERM", rdbg.id());
+    let complaint = String::from_utf8(rdbg.wait_with_output().unwrap().stderr).unwrap();
+    let (_, kept) = complaint.split_once("the recording is in ").expect(&complaint);
+    fs::rename(kept.trim_end(), sandbox.path("run.rdbg")).unwrap();
+    // Only rdbg can know this ending, and it has added it in place.
+    sandbox.rdbg(&["info", "run.rdbg"]).says("was ended by signal 9.");
+    sandbox.has_count("1000");
+}
+
+#[test]
 fn a_failed_build_leaves_the_earlier_recording() {
     let sandbox = scenarios();
     sandbox.scenario("exit").exits_with(7);
@@ -268,6 +300,12 @@ fn a_test_is_debugged_on_its_own_thread() {
     sandbox.rdbg(&["build", "--lib", "-o", "suite"]).succeeds();
     sandbox.rdbg(&["record", "suite", "--timeout", "120", "--", "deadlocks"]).exits_with(124);
     assert_eq!(sandbox.outcome(), "deadlock");
+
+    fs::create_dir(sandbox.path("deps")).unwrap();
+    fs::rename(sandbox.path("suite"), sandbox.path("deps/suite")).unwrap();
+    let mut as_cargo_would = sandbox.command(sandbox.path("deps/suite"));
+    as_cargo_would.args(["deadlocks", "leaves_a_thread", "--test-threads=2"]);
+    support::run(as_cargo_would.env("RDBG_RECORD", "run.rdbg"), "").exits_with(124);
 
     let explore =
         |test| sandbox.rdbg(&["explore", "--lib", "--json", "-o", "run.rdbg", "--", test]);

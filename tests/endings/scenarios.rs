@@ -10,6 +10,8 @@ extern "C" {
     fn raise(signal: i32) -> i32;
     fn signal(signal: i32, handler: extern "C" fn(i32)) -> usize;
     fn ualarm(microseconds: u32, interval: u32) -> u32;
+    fn getppid() -> i32;
+    fn prlimit(process: i32, resource: i32, new: &[u64; 2], old: *mut c_void) -> i32;
     fn fork() -> i32;
     fn waitpid(child: i32, status: *mut i32, options: i32) -> i32;
     fn pthread_create(
@@ -82,6 +84,15 @@ fn end(ending: &str) {
         "kill" => {
             panic::catch_unwind(|| panic!("caught")).unwrap_err();
             unsafe { raise(SIGKILL) };
+        }
+        "noise" => {
+            (0..20_000_u64).for_each(|it| println!("{:x}", it.wrapping_mul(0x9e37_79b9_7f4a_7c15)));
+            unsafe { raise(SIGKILL) };
+        }
+        "cramp" => {
+            const FILE_SIZE: i32 = 1;
+            assert_eq!(unsafe { prlimit(getppid(), FILE_SIZE, &[1000; 2], ptr::null_mut()) }, 0);
+            process::exit(7);
         }
         "input" => {
             let reader = thread::spawn(|| {

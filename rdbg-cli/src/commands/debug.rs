@@ -134,10 +134,7 @@ impl Opening {
         launch.environment.extend(self.environment.iter().cloned());
         if !self.explore {
             let folder = TempDir::new()?;
-            return Ok(self
-                .free
-                .run(&launch, &folder.path().join("run.rdbg"), are_taken)?
-                .recording);
+            return self.free.run(&launch, &folder.path().join("run.rdbg"), are_taken)?.read();
         }
         let findings = Search::hunt(self.free.timeout).run(&launch)?;
         if findings.failures == 0 {

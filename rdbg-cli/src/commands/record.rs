@@ -4,20 +4,25 @@ use std::fs;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use rdbg::recorder::process::ENDED_BY_RECORDER;
-use rdbg::recording::Note;
-use tempfile::TempDir;
+use rdbg::recording::{Note, Recording};
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::build::Target;
 use crate::prompt::recorded::show;
 use crate::run::{Free, FreeRun, signals};
-use crate::{recordings, text};
+use crate::{output, recordings, text};
 
 /// The exit status for rdbg's own errors, apart from any that a program is likely to use.
 pub const OWN_ERROR: u8 = 125;
+
+/// How long rdbg goes on compressing a recording once the program has ended, and then explaining
+/// it. A thread that spins leaves gigabytes, and whoever set a timeout wants an end.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Run a program and record it
 #[derive(Args)]
@@ -42,9 +47,12 @@ impl Record {
 
         // Written in place, the recording outlives even a `kill -9` of rdbg itself.
         let is_plain_file = self.output.symlink_metadata().map_or(true, |file| file.is_file());
-        let scratch = (self.until_failure || !is_plain_file).then(TempDir::new).transpose()?;
-        let path =
-            scratch.as_ref().map_or(self.output.clone(), |folder| folder.path().join("run.rdbg"));
+        let scratch = match (is_plain_file, self.until_failure) {
+            (true, false) => None,
+            (true, true) => Some(output::draft_of(&self.output)?.into_temp_path()),
+            (false, _) => Some(NamedTempFile::with_suffix(".rdbg")?.into_temp_path()),
+        };
+        let path = scratch.as_deref().unwrap_or(&self.output).to_owned();
 
         let mut runs = 1;
         let mut run = self.free.run(&launch, &path, false)?;
@@ -57,35 +65,93 @@ impl Record {
         } else if self.until_failure {
             text::note(format_args!("rdbg: run {runs} failed"));
         }
-        match recordings::save(&run.recording, &self.output) {
-            // On a full disk there is no room for a second copy, and the program's own is sound.
-            Err(error) if scratch.is_none() && fs::metadata(&path).is_ok_and(|it| it.len() > 0) => {
+
+        let sealed = if is_plain_file { self.seal(&run) } else { self.stream(&run) };
+        let recording = match sealed {
+            Ok(recording) => Some(recording),
+            // The program's own file is sound, even if the disk has no room for a second copy.
+            Err(error) if fs::metadata(&path).is_ok_and(|file| file.len() > 0) => {
                 text::warn(format_args!("the recording stays uncompressed: {error:#}"));
+                if let Err(error) = run.amend() {
+                    text::warn(format_args!("it may not say how the run ended: {error}"));
+                }
+                let scratch = scratch.map(TempPath::keep).transpose()?;
+                if !is_plain_file {
+                    bail!(
+                        "{} is incomplete; the recording is in {}",
+                        self.output.display(),
+                        path.display()
+                    );
+                }
+                if let Some(scratch) = scratch {
+                    fs::rename(&scratch, &self.output)
+                        .with_context(|| format!("the recording is in {}", scratch.display()))?;
+                }
+                None
             }
-            saved => saved?,
-        }
-        self.report(run)
+            Err(error) => return Err(error),
+        };
+        self.report(&run, recording)
+    }
+
+    /// Replaces the program's file with a compressed one, if that can be done in good time.
+    fn seal(&self, run: &FreeRun) -> Result<Recording> {
+        let run = run.clone();
+        let recording =
+            signals::wait_for(PATIENCE, move || run.read()).with_context(given_up)??;
+        recordings::save(&recording, &self.output)?;
+        Ok(recording)
+    }
+
+    /// Sends the recording to a pipe, a device or a link, which takes as long as it takes.
+    fn stream(&self, run: &FreeRun) -> Result<Recording> {
+        let (run, output) = (run.clone(), self.output.clone());
+        let send = move || {
+            let recording = run.read()?;
+            recordings::save(&recording, &output).map(|()| recording)
+        };
+        signals::wait_for(Duration::MAX, send).with_context(given_up)?
     }
 
     /// The streams are the program's own, so rdbg speaks only to a person, or if it ended the run.
-    fn report(&self, run: FreeRun) -> Result<ExitCode> {
-        let ending = run.recording.runs.first().and_then(|run| run.ending());
-        // A recording that only ran out of room has nothing to explain, and may be huge.
-        let was_ended = matches!(ending, Some(Note::Deadlocked | Note::Stopped(_)))
-            && i32::from(run.status) == ENDED_BY_RECORDER;
+    fn report(&self, run: &FreeRun, recording: Option<Recording>) -> Result<ExitCode> {
+        let file = text::inert(self.output.display());
+        // A recording that only ran out of room has nothing to explain.
+        let is_cut = |recording: &Recording| {
+            let ending = recording.runs.first().and_then(|run| run.ending());
+            matches!(ending, Some(Note::Deadlocked | Note::Stopped(_)))
+        };
+        let was_ended =
+            i32::from(run.status) == ENDED_BY_RECORDER && recording.as_ref().is_none_or(is_cut);
         if was_ended {
-            let session = recordings::open(run.recording)?;
-            let view = session.view();
-            let (ending, details) =
-                (text::inert(view.ending(view.guide)), show::failure(&view, view.guide));
-            text::note(format!("rdbg: the run {ending}\n{details}").trim_end());
+            match recording.and_then(|it| signals::wait_for(PATIENCE, move || explain(it))) {
+                Some(explanation) => text::note(explanation?.trim_end()),
+                None => {
+                    if let Some(reason) = &run.stopped {
+                        text::note(format_args!("rdbg: the run is incomplete: {reason}"));
+                    }
+                    text::note(format_args!("rdbg: `rdbg info {file}` says who waits for what"));
+                }
+            }
         }
         if was_ended || io::stderr().is_terminal() {
-            text::note(format_args!(
-                "rdbg: `rdbg debug {}` opens the recording",
-                text::inert(self.output.display())
-            ));
+            text::note(format_args!("rdbg: `rdbg debug {file}` opens the recording"));
         }
         Ok(ExitCode::from(run.status))
+    }
+}
+
+/// How the run ended, and who waits for what.
+fn explain(recording: Recording) -> Result<String> {
+    let session = recordings::open(recording)?;
+    let view = session.view();
+    let ending = text::inert(view.ending(view.guide));
+    Ok(format!("rdbg: the run {ending}\n{}", show::failure(&view, view.guide)))
+}
+
+fn given_up() -> &'static str {
+    match signals::is_interrupted() {
+        true => "rdbg was interrupted",
+        false => "it is large; `save` at the prompt compresses it",
     }
 }

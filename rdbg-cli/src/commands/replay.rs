@@ -68,7 +68,7 @@ impl Replay {
             return self.run_gdb(&launch, &folder);
         }
         let mut recording =
-            self.free.run(&launch, &folder.path().join("run.rdbg"), self.json)?.recording;
+            self.free.run(&launch, &folder.path().join("run.rdbg"), self.json)?.read()?;
         recording.runs.iter_mut().for_each(|run| {
             run.notes.extend(session.launch().cloned().map(rdbg::recording::Note::Launched))
         });

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use nix::sys::signal::{self, Signal};
 use nix::unistd::Pid;
 use rdbg::recorder::process::{ENDED_BY_RECORDER, variable};
-use rdbg::recording::{Launch, Recording};
+use rdbg::recording::{self, Launch, Note, Recording};
 
 use super::{POLL, signals};
 
@@ -36,12 +36,31 @@ pub struct Free {
 }
 
 /// A free run that is over.
+#[derive(Clone)]
 pub struct FreeRun {
-    pub recording: Recording,
+    path: PathBuf,
+    launch: Launch,
+    exit: ExitStatus,
+    /// Why we ended it, if we did.
+    pub stopped: Option<String>,
     /// As a shell would report it.
     pub status: u8,
     /// Whether the user interrupted it.
     pub was_interrupted: bool,
+}
+
+impl FreeRun {
+    /// What it recorded.
+    pub fn read(&self) -> Result<Recording> {
+        super::collect(&self.path, &self.launch, self.exit, self.stopped.clone())
+    }
+
+    /// Adds to the program's own file how it was started and how it ended, without reading it.
+    pub fn amend(&self) -> io::Result<()> {
+        let file = fs::OpenOptions::new().read(true).write(true).open(&self.path)?;
+        let ending = super::ending(self.exit, self.stopped.clone());
+        recording::amend(file, &[Note::Launched(self.launch.clone()), ending])
+    }
 }
 
 impl Free {
@@ -66,7 +85,10 @@ impl Free {
             self.timeout.filter(|_| timed_out).map(|it| format!("it was ended after {it:?}"));
         let code = status.code().or(status.signal().map(|signal| 128 + signal));
         Ok(FreeRun {
-            recording: super::collect(path, launch, status, stopped)?,
+            path: path.to_owned(),
+            launch: launch.clone(),
+            exit: status,
+            stopped,
             status: code.filter(|_| !timed_out).unwrap_or(ENDED_BY_RECORDER) as u8,
             was_interrupted,
         })

@@ -5,10 +5,11 @@ mod free;
 mod planned;
 pub mod signals;
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufReader};
 use std::os::unix::process::ExitStatusExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
@@ -41,7 +42,12 @@ pub fn command(launch: &Launch, path: &Path) -> Result<Command> {
     if let Ok(persona) = personality::get() {
         let _ = personality::set(persona | Persona::ADDR_NO_RANDOMIZE);
     }
-    let mut command = Command::new(&launch.executable);
+    let runner = runner(launch).map(|words| serde_json::from_slice(words.as_encoded_bytes()));
+    let mut words: Vec<PathBuf> =
+        runner.transpose().context("cannot read the runner")?.unwrap_or_default();
+    words.push(launch.executable.clone());
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
     command.args(&launch.arguments).current_dir(&launch.directory);
     command
         .envs(launch.environment.iter().cloned())
@@ -49,8 +55,15 @@ pub fn command(launch: &Launch, path: &Path) -> Result<Command> {
     Ok(command)
 }
 
+/// The command that Cargo would start the program through, as a JSON list of words.
+fn runner(launch: &Launch) -> Option<&OsString> {
+    launch.environment.iter().find(|(name, _)| name == variable::RUNNER).map(|(_, words)| words)
+}
+
 fn cannot_start(launch: &Launch) -> String {
-    format!("cannot run {} in {}", launch.executable.display(), launch.directory.display())
+    let runner = runner(launch).map(|words| format!(" through the runner {}", words.display()));
+    let (executable, directory) = (launch.executable.display(), launch.directory.display());
+    format!("cannot run {executable} in {directory}{}", runner.unwrap_or_default())
 }
 
 /// Reads what the program wrote to `path`, and adds how it ended: with `status`, or because we
@@ -76,14 +89,18 @@ fn collect(
         }
         Err(error) => return Err(error).context("cannot read what the program recorded"),
     };
-    let ending = match (stopped, status.code()) {
-        (Some(reason), _) => Note::Stopped(reason),
-        (None, Some(code)) => Note::Exited(code),
-        (None, None) => Note::Signalled(status.signal().unwrap_or(0)),
-    };
+    let ending = ending(status, stopped);
     for run in &mut recording.runs {
         run.notes.retain(|note| !matches!(note, Note::Launched(_)));
         run.notes.extend([Note::Launched(launch.clone()), ending.clone()]);
     }
     Ok(recording)
+}
+
+fn ending(status: ExitStatus, stopped: Option<String>) -> Note {
+    match (stopped, status.code()) {
+        (Some(reason), _) => Note::Stopped(reason),
+        (None, Some(code)) => Note::Exited(code),
+        (None, None) => Note::Signalled(status.signal().unwrap_or(0)),
+    }
 }

@@ -1,7 +1,10 @@
 //! Ctrl-C and its relatives, noted rather than obeyed, so that work can be saved first.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+use std::{panic, thread};
 
 use nix::sys::signal::Signal;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -41,4 +44,22 @@ pub fn note_termination() {
 pub fn take() -> Option<Signal> {
     let terminated = Signal::try_from(TERMINATED.swap(0, SeqCst) as i32).ok();
     terminated.or(INTERRUPTED.swap(false, SeqCst).then_some(Signal::SIGINT))
+}
+
+/// Waits for `work`, unless a signal comes first or `patience` runs out. Work that is given up
+/// goes on until rdbg ends, so it must have nothing to clean up.
+pub fn wait_for<T: Send + 'static>(
+    patience: Duration,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Option<T> {
+    let (start, (done, outcome)) = (Instant::now(), mpsc::channel());
+    let worker = thread::spawn(move || drop(done.send(work())));
+    while !is_interrupted() && start.elapsed() < patience {
+        match outcome.recv_timeout(super::POLL) {
+            Ok(result) => return Some(result),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => panic::resume_unwind(worker.join().err()?),
+        }
+    }
+    None
 }

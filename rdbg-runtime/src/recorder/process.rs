@@ -24,6 +24,8 @@ pub mod variable {
     pub const SOURCE_ROOT: &str = "RDBG_SOURCE_ROOT";
     /// Set if `main` is a test harness, which runs the tests on other threads.
     pub const HARNESS: &str = "RDBG_HARNESS";
+    /// The words of Cargo's `runner` as JSON, if the program is started through one.
+    pub const RUNNER: &str = "RDBG_RUNNER";
     /// The path of a [`Plan`](crate::scheduler::Plan) to follow.
     pub const PLAN: &str = "RDBG_PLAN";
     /// Set to have it fork before `main` on each request, and each child read the plan afresh.
@@ -79,6 +81,13 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         }
         megabytes
     });
+    // rdbg can only end the runner, which need not pass that on.
+    if take(variable::RUNNER).is_some() {
+        os::end_with_parent();
+    }
+    let executable = env::current_exe().unwrap_or_default();
+    // Cargo runs only tests and benchmarks from this folder.
+    let is_test = executable.parent().is_some_and(|folder| folder.ends_with("deps"));
     let plan = take(variable::PLAN).map(|path| {
         os::end_with_parent();
         if take(variable::SERVE).is_some() {
@@ -95,7 +104,7 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         path: path::absolute(&path).unwrap_or_else(|_| path.into()),
         limit: megabytes.unwrap_or(DEFAULT_LIMIT_MEGABYTES).saturating_mul(1 << 20),
         all_values: take(variable::VALUES).is_some_and(|values| values == "all"),
-        under_harness: take(variable::HARNESS).is_some(),
+        under_harness: take(variable::HARNESS).is_some() || is_test,
         source_root: take(variable::SOURCE_ROOT).map(PathBuf::from),
         circumstances: plan.as_ref().map_or_else(fresh_circumstances, |plan| Circumstances {
             inputs: Vec::new(),
@@ -103,7 +112,7 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         }),
         is_planned: plan.is_some(),
         launch: Launch {
-            executable: env::current_exe().unwrap_or_default(),
+            executable,
             directory: env::current_dir().unwrap_or_default(),
             arguments: env::args_os().skip(1).collect(),
             ..Launch::default()

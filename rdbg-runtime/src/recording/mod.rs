@@ -1,5 +1,6 @@
 //! A recording in memory: the runs of one program, and its source. [`crate::format`] has the bytes.
 
+mod amend;
 mod read;
 mod write;
 
@@ -7,6 +8,7 @@ use std::collections::BTreeMap;
 
 pub use crate::format::{Launch, Note};
 use crate::scheduler::Circumstances;
+pub use amend::amend;
 pub use read::ReadError;
 
 /// What a `.rdbg` file holds.

@@ -14,9 +14,10 @@ mod wrapper;
 use std::io::{self, BufReader};
 use std::path::PathBuf;
 use std::process::{Command, ExitCode, Stdio};
-use std::{env, thread};
+use std::{env, iter, thread};
 
 use anyhow::{Context, Result, bail, ensure};
+use rdbg::recorder::process::variable::RUNNER;
 
 use self::workspace::{Executable, Kind, Workspace};
 use super::cache::{self, Shelf};
@@ -149,6 +150,10 @@ pub fn build(selectors: &Selectors, release: bool) -> Result<Program> {
         env::var_os(name).as_ref() != Some(value) && command.get_envs().all(|(own, _)| own != name)
     });
     environment.push((SOURCE_ROOT.into(), workspace.workspace_root.into()));
+    if let Some(runner) = config.runner(compiler.platform.as_str())? {
+        let words = iter::once(runner.path).chain(runner.args.into_iter().map(PathBuf::from));
+        environment.push((RUNNER.into(), serde_json::to_string(&Vec::from_iter(words))?.into()));
+    }
     Ok(Program {
         executable: launch.executable.into(),
         arguments: Vec::new(),
