@@ -271,6 +271,15 @@ fn the_global_allocator_stays_out_of_the_recording() {
 }
 
 #[test]
+fn the_recorder_has_memory_of_its_own() {
+    let sandbox = Sandbox::new();
+    sandbox.write("prog.rs", include_str!("endings/frugal.rs"));
+    sandbox.rdbg(&["record", "prog.rs", "--timeout", "120"]).succeeds();
+    sandbox.has_count("20000");
+    sandbox.rdbg(&["debug", "run.rdbg", "-c", "list"]).succeeds().says("assert!(worker.join()");
+}
+
+#[test]
 fn a_test_is_debugged_on_its_own_thread() {
     let sandbox = Sandbox::new();
     sandbox.write("Cargo.toml", "[package]\nname = 'suite'\nedition = '2021'\n");

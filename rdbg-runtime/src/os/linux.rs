@@ -6,6 +6,7 @@ use std::ffi::{c_char, c_int, c_long, c_uint, c_ulong, c_void};
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
+use std::ptr::NonNull;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
 use std::{io, ptr, slice};
@@ -45,6 +46,8 @@ unsafe extern "C" {
     safe fn gettid() -> c_int;
     safe fn _exit(status: c_int) -> !;
 }
+
+const READ_WRITE: c_int = 3;
 
 /// Runs before `main`, while the process has one thread.
 // SAFETY: the section holds pointers to functions that take no arguments that they must read.
@@ -195,7 +198,6 @@ pub fn end_process(status: i32) -> ! {
 /// Grows `file` by `size` bytes at `offset`, a multiple of the page size, and maps them for good.
 /// The space is reserved first: on a full disk, writing to a sparse mapping raises SIGBUS.
 pub fn extend_and_map(file: &File, offset: u64, size: usize) -> io::Result<&'static mut [u8]> {
-    const READ_WRITE: c_int = 3;
     const SHARED: c_int = 1;
     // Past this limit the kernel would kill the program with SIGXFSZ.
     if offset + size as u64 > file_size_limit() {
@@ -220,6 +222,14 @@ pub fn extend_and_map(file: &File, offset: u64, size: usize) -> io::Result<&'sta
     // SAFETY: the mapping is never unmapped, and the recorder maps each part of its own fresh
     // file once, so nothing else in the process refers to these bytes.
     Ok(unsafe { slice::from_raw_parts_mut(start.cast(), size) })
+}
+
+/// Maps `size` bytes of fresh memory for good.
+pub fn map_memory(size: usize) -> Option<NonNull<u8>> {
+    const PRIVATE_ANONYMOUS: c_int = 0x22;
+    // SAFETY: a new mapping, at an address of the kernel's choice.
+    let start = unsafe { mmap(ptr::null_mut(), size, READ_WRITE, PRIVATE_ANONYMOUS, -1, 0) };
+    NonNull::new(start.cast()).filter(|start| start.addr().get() != usize::MAX)
 }
 
 fn file_size_limit() -> c_ulong {

@@ -1,11 +1,12 @@
 //! One thread's stream of records.
 
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::Hasher;
 use std::panic::Location;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::families::{self, Fact};
+use super::numbering::Numbering;
+use super::own::Own;
 use super::store::{self, Chunk};
 use super::{At, Operation, sources};
 use crate::format::bytes::{Filler, Put};
@@ -20,10 +21,10 @@ const RECENT_SITES: usize = 32;
 
 pub(super) struct Log {
     stream: Stream,
-    sites: HashMap<usize, u32, BuildHasherDefault<AddressHasher>>,
+    sites: Numbering,
     /// Spares most events the search of `sites`. Nowhere is address 0 and site 0.
     recent_sites: [(usize, u32); RECENT_SITES],
-    slots: Box<[Occupant; SLOTS]>,
+    slots: Own<[Occupant; SLOTS]>,
     /// The `Arc` whose destructor this thread runs, if another thread might have had to.
     pub destructor: Option<Family>,
 }
@@ -66,9 +67,9 @@ impl Log {
         Log {
             stream,
             destructor: None,
-            sites: HashMap::default(),
+            sites: Numbering::new(),
             recent_sites: [(0, 0); RECENT_SITES],
-            slots: Box::new([Occupant::default(); SLOTS]),
+            slots: Own::array(Occupant::default()),
         }
     }
 
@@ -85,15 +86,13 @@ impl Log {
 
     #[inline(never)]
     fn find_site(&mut self, address: usize, at: At) -> u32 {
-        if let Some(&number) = self.sites.get(&address) {
+        if let Some(number) = self.sites.get(address) {
             return number;
         }
         let Some(place) = at.place() else { return 0 };
         sources::include(place.file);
         self.stream.append(place.file.len() + place.name.len(), |out| encode::site(out, place));
-        let number = self.sites.len() as u32 + 1;
-        self.sites.insert(address, number);
-        number
+        self.sites.add(address)
     }
 
     #[inline]

@@ -24,6 +24,8 @@ pub(crate) mod inputs;
 pub(crate) mod life;
 pub mod locals;
 mod log;
+mod numbering;
+mod own;
 pub(crate) mod panics;
 pub mod process;
 mod sources;

@@ -2,12 +2,13 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::{env, fs, path};
 
-use super::{At, Operation, allocator, complain, harness, panics, store, thread};
-use crate::format::{Kind, Launch, Note, Value, mix};
+use super::life::Life;
+use super::{At, Operation, allocator, complain, harness, panics, sources, store, thread};
+use crate::format::{Kind, Launch, Note, ThreadKey, Value, mix};
 use crate::os;
 use crate::scheduler::{self, Circumstances, Plan};
 
@@ -42,7 +43,9 @@ pub(super) struct Settings {
     pub limit: u64,
     pub all_values: bool,
     pub under_harness: bool,
-    pub source_root: Option<PathBuf>,
+    /// The folders that a source file's path may start from, the likeliest first.
+    pub source_roots: Vec<PathBuf>,
+    pub main_life: Arc<Life>,
     /// Less the inputs, which are the scheduler's.
     pub circumstances: Circumstances,
     pub launch: Launch,
@@ -99,13 +102,14 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
             os::end_process(ENDED_BY_RECORDER)
         })
     });
-    SETTINGS.get_or_init(|| Settings {
+    let settings = SETTINGS.get_or_init(|| Settings {
         // The program may change its directory before its first event.
         path: path::absolute(&path).unwrap_or_else(|_| path.into()),
         limit: megabytes.unwrap_or(DEFAULT_LIMIT_MEGABYTES).saturating_mul(1 << 20),
         all_values: take(variable::VALUES).is_some_and(|values| values == "all"),
         under_harness: take(variable::HARNESS).is_some() || is_test,
-        source_root: take(variable::SOURCE_ROOT).map(PathBuf::from),
+        source_roots: sources::roots(take(variable::SOURCE_ROOT), &executable),
+        main_life: Arc::new(Life::adopted(ThreadKey::MAIN)),
         circumstances: plan.as_ref().map_or_else(fresh_circumstances, |plan| Circumstances {
             inputs: Vec::new(),
             ..plan.circumstances.clone()
@@ -118,6 +122,7 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
             ..Launch::default()
         },
     });
+    store::prepare(settings);
     if let Some(plan) = plan {
         scheduler::take_charge(plan);
     }

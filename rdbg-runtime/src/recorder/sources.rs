@@ -1,45 +1,78 @@
 //! Copies each source file that has an event into the recording, which can then be opened
 //! anywhere without reading any other file.
 
-use std::collections::BTreeSet;
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
-use std::{env, fs};
+use std::sync::{LazyLock, Mutex};
 
+use super::numbering::Numbering;
+use super::own::Own;
 use super::process::{self, Settings};
 use super::{hold, store};
-use crate::format::Block;
-use crate::format::bytes::{MAX_VARINT, Put};
+use crate::format::bytes::{Filler, MAX_VARINT, Put};
+use crate::format::{Block, mix};
 
 const LARGEST_SOURCE: u64 = 16 << 20;
 
+/// The folders that the compiler may have been run in, starting with the one that is `given`.
+pub(super) fn roots(given: Option<OsString>, executable: &Path) -> Vec<PathBuf> {
+    let manifest = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from).unwrap_or_default();
+    (given.map(PathBuf::from).into_iter())
+        .chain(manifest.ancestors().map(PathBuf::from))
+        .chain(env::current_dir())
+        .chain(executable.ancestors().map(PathBuf::from))
+        .filter(|folder| folder != Path::new(""))
+        .collect()
+}
+
+/// Copies `file`, unless that has been tried. It does not allocate, for a signal handler's sake.
 pub(super) fn include(file: &'static str) {
-    static INCLUDED: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
-    if !hold(&INCLUDED).insert(file) {
+    static TRIED: LazyLock<Mutex<Numbering>> = LazyLock::new(|| Mutex::new(Numbering::new()));
+    let hash = file.bytes().fold(0, |hash, byte| mix(hash, byte.into())) as usize;
+    let mut tried = hold(&TRIED);
+    if tried.get(hash).is_some() {
         return;
     }
-    let Some(text) = process::settings().and_then(|settings| read(settings, file)) else { return };
-    let size = file.len() + text.len() + 2 * MAX_VARINT;
-    if let Some(mut chunk) = store::allocate(Block::Source, 0, size) {
+    tried.add(hash);
+    drop(tried);
+
+    let Some((mut source, size)) = process::settings().and_then(|it| open(it, file)) else {
+        return;
+    };
+    if let Some(mut chunk) = store::allocate(Block::Source, 0, file.len() + size + 2 * MAX_VARINT) {
         chunk.append(|out| {
             out.string(file.as_bytes());
-            out.string(text.as_bytes());
+            out.varint(size as u64);
+            let text = &mut out.room[out.filled..][..size];
+            let is_sound = source.read_exact(text).is_ok() && str::from_utf8(text).is_ok();
+            out.filled = if is_sound { out.filled + size } else { 0 };
         });
     }
 }
 
-fn read(settings: &Settings, file: &str) -> Option<String> {
-    let manifest = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from).unwrap_or_default();
-    let executable = &settings.launch.executable;
-    let (path, found) = (settings.source_root.as_deref().into_iter())
-        .chain(manifest.ancestors().filter(|folder| *folder != Path::new("")))
-        .chain([settings.launch.directory.as_path()])
-        .chain(executable.ancestors())
-        .map(|root| root.join(file))
-        .find_map(|path| fs::metadata(&path).ok().map(|found| (path, found)))?;
+/// The file and its size.
+fn open(settings: &Settings, file: &str) -> Option<(File, usize)> {
+    let (path, found) = settings.source_roots.iter().find_map(|root| {
+        let path = join(root, file);
+        fs::metadata(OsStr::from_bytes(&path)).ok().map(|found| (path, found))
+    })?;
     // A file edited since the build would put the wrong text beside each event.
-    let built = fs::metadata(executable).ok()?.modified().ok()?;
+    let built = fs::metadata(&settings.launch.executable).ok()?.modified().ok()?;
     let usable =
         found.is_file() && found.len() <= LARGEST_SOURCE && found.modified().ok()? <= built;
-    usable.then(|| fs::read_to_string(path).ok())?
+    Some((usable.then(|| File::open(OsStr::from_bytes(&path)))?.ok()?, found.len() as usize))
+}
+
+fn join(root: &Path, file: &str) -> Own<[u8]> {
+    let root = root.as_os_str().as_bytes();
+    let parts: &[&[u8]] =
+        if file.starts_with('/') { &[file.as_bytes()] } else { &[root, b"/", file.as_bytes()] };
+    let mut path = Own::filled(0, parts.iter().map(|part| part.len()).sum());
+    let mut out = Filler { room: &mut path, filled: 0 };
+    parts.iter().for_each(|part| out.put(part));
+    path
 }

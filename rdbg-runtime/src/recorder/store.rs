@@ -18,10 +18,11 @@ const LARGEST_GROWTH: usize = 8 << 20;
 /// Set aside at the start, so that a full disk can still be noted.
 const ROOM_FOR_NOTES: usize = 2048;
 
-static STORE: Mutex<State> = Mutex::new(State::Unopened);
+static STORE: Mutex<State> = Mutex::new(State::Unopened(&[]));
 
 enum State {
-    Unopened,
+    /// With its first notes.
+    Unopened(&'static [u8]),
     Open(Store),
     /// The file could not be created.
     Failed,
@@ -66,6 +67,21 @@ impl Chunk {
     }
 }
 
+/// Encodes the notes that the file starts with, so that creating it need not allocate.
+pub(super) fn prepare(settings: &Settings) {
+    let mut first = Vec::new();
+    Note::Launched(settings.launch.clone()).encode(&mut first);
+    Note::Seed(settings.circumstances.hash_seed).encode(&mut first);
+    Note::Epoch(settings.circumstances.epoch).encode(&mut first);
+    if settings.circumstances.has_spurious {
+        Note::Spurious.encode(&mut first);
+    }
+    if settings.is_planned {
+        Note::Counted(settings.circumstances.families.clone()).encode(&mut first);
+    }
+    *hold(&STORE) = State::Unopened(first.leak());
+}
+
 /// A fresh block of `size` bytes or more, unless the recording has stopped.
 pub(super) fn allocate(block: Block, stream: u32, size: usize) -> Option<Chunk> {
     with_store(|store| {
@@ -92,8 +108,8 @@ pub(super) fn note_apart(note: &Note) {
 fn with_store<R>(action: impl FnOnce(&mut Store) -> R) -> Option<R> {
     let settings = process::settings()?;
     let mut state = hold(&STORE);
-    if let State::Unopened = *state {
-        *state = Store::create(settings).map(State::Open).unwrap_or_else(|error| {
+    if let State::Unopened(first) = *state {
+        *state = Store::create(settings, first).map(State::Open).unwrap_or_else(|error| {
             let path = settings.path.display();
             complain(format_args!("cannot record to {path}: {error}; the program goes on"));
             State::Failed
@@ -101,12 +117,12 @@ fn with_store<R>(action: impl FnOnce(&mut Store) -> R) -> Option<R> {
     }
     match &mut *state {
         State::Open(store) => Some(action(store)),
-        State::Unopened | State::Failed => None,
+        State::Unopened(_) | State::Failed => None,
     }
 }
 
 impl Store {
-    fn create(settings: &Settings) -> io::Result<Store> {
+    fn create(settings: &Settings, first: &[u8]) -> io::Result<Store> {
         // A new file rather than the old one emptied: another process may have that one mapped.
         match fs::metadata(&settings.path) {
             Ok(old) if old.is_file() => fs::remove_file(&settings.path)?,
@@ -121,18 +137,8 @@ impl Store {
         let mut space = Space { file, mapped: GRAIN as u64, limit: settings.limit, free };
         space.allocate(Block::Run, 0, 0)?;
 
-        let mut first = Vec::new();
-        Note::Launched(settings.launch.clone()).encode(&mut first);
-        Note::Seed(settings.circumstances.hash_seed).encode(&mut first);
-        Note::Epoch(settings.circumstances.epoch).encode(&mut first);
-        if settings.circumstances.has_spurious {
-            Note::Spurious.encode(&mut first);
-        }
-        if settings.is_planned {
-            Note::Counted(settings.circumstances.families.clone()).encode(&mut first);
-        }
         let mut notes = space.allocate(Block::Notes, 0, first.len() + ROOM_FOR_NOTES)?;
-        notes.append(|out| out.put(&first));
+        notes.append(|out| out.put(first));
         Ok(Store { space, notes, stopped: false })
     }
 

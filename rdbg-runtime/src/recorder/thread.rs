@@ -9,6 +9,7 @@ use super::annotations::Early;
 use super::harness::Adoption;
 use super::life::Life;
 use super::log::{Log, Object};
+use super::own::Own;
 use super::value::Budget;
 use super::{At, Operation, Patience, cell, deadlock, hold, process};
 use crate::format::{Kind, ThreadKey, Value, mix};
@@ -38,7 +39,7 @@ pub(crate) struct Recorder {
 
 enum State {
     Unknown(Early),
-    Recording(Box<Recorder>),
+    Recording(Own<Recorder>),
     Retired,
 }
 
@@ -102,16 +103,22 @@ pub(super) fn key() -> Option<ThreadKey> {
 #[cold]
 fn adopt(state: &mut State) {
     let State::Unknown(early) = std::mem::replace(state, State::Retired) else { return };
-    if process::settings().is_none() {
-        return;
-    }
-    let name = std::thread::current().name().unwrap_or_default().to_owned();
-    let key = if Task::current().is_main() { ThreadKey::MAIN } else { foreign_key(&name) };
-    let life = Arc::new(Life::adopted(key));
-    let adoption = Adoption::of(key);
-    let mut recorder = Recorder::start(life, scheduler::reserve_seat(key), &name, At::Nowhere);
+    let Some(settings) = process::settings() else { return };
+    // A signal handler may have the main thread's first event, so that neither allocates nor frees.
+    let early = ManuallyDrop::new(early);
+    let foreign = (!Task::current().is_main()).then(std::thread::current);
+    let name = foreign.as_ref().map_or("main", |thread| thread.name().unwrap_or_default());
+    let life = match foreign {
+        Some(_) => Arc::new(Life::adopted(foreign_key(name))),
+        None => Arc::clone(&settings.main_life),
+    };
+    let (key, adoption) = (life.key, Adoption::of(life.key));
+    let mut recorder = Recorder::start(life, scheduler::reserve_seat(key), name, At::Nowhere);
     recorder.adoption = Some(adoption);
     early.copy_to(&mut recorder.log);
+    if foreign.is_some() {
+        drop(ManuallyDrop::into_inner(early));
+    }
     *state = State::Recording(recorder);
 }
 
@@ -159,7 +166,7 @@ pub(super) fn retire() {
 }
 
 impl Recorder {
-    fn start(life: Arc<Life>, seat: Option<Seat>, name: &str, at: At) -> Box<Recorder> {
+    fn start(life: Arc<Life>, seat: Option<Seat>, name: &str, at: At) -> Own<Recorder> {
         KEY.set(Some(life.key));
         os::watch_thread();
         deadlock::enter();
@@ -167,7 +174,7 @@ impl Recorder {
             seat.occupy();
         }
         let has_spurious = process::settings().is_some_and(|it| it.circumstances.has_spurious);
-        let mut recorder = Box::new(Recorder {
+        let mut recorder = Own::new(Recorder {
             log: Log::new(life.key, name),
             budget: Budget::default(),
             last_read: At::Nowhere,

@@ -1,0 +1,119 @@
+//! The recorder's own memory, which comes straight from the kernel.
+//!
+//! The program's allocator is not to be used for it: a signal handler may have interrupted that,
+//! and one that counts would count us. Pieces have a power of two as their size, and are reused.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::mem::ManuallyDrop;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::Mutex;
+
+use super::hold;
+use crate::os;
+
+const SMALLEST_PIECE: usize = 64;
+const SMALLEST_MAPPING: usize = 64 << 10;
+
+/// A list of free pieces. Each starts with the rest of the list.
+struct Free(Option<NonNull<Free>>);
+
+// SAFETY: no thread refers to a free piece but through its list.
+unsafe impl Send for Free {}
+
+/// By the logarithm of their size. It is taken only while the thread's recorder is busy, which
+/// keeps a signal handler out.
+static FREE: Mutex<[Free; usize::BITS as usize]> = Mutex::new([const { Free(None) }; _]);
+
+fn piece_size(layout: Layout) -> usize {
+    assert!(layout.align() <= SMALLEST_PIECE);
+    layout.size().max(SMALLEST_PIECE).next_power_of_two()
+}
+
+impl Free {
+    /// # Safety
+    /// `piece` must have this list's size, and be used no more.
+    unsafe fn push(&mut self, piece: NonNull<u8>) {
+        // SAFETY: the caller's promise; every piece has the room and the alignment.
+        unsafe { piece.cast().write(Free(self.0.replace(piece.cast()))) };
+    }
+}
+
+fn allocate(layout: Layout) -> NonNull<u8> {
+    let size = piece_size(layout);
+    let list = &mut hold(&FREE)[size.ilog2() as usize];
+    if let Some(piece) = list.0 {
+        // SAFETY: `push` wrote the rest of the list there.
+        *list = unsafe { piece.read() };
+        return piece.cast();
+    }
+    let mapped = size.max(SMALLEST_MAPPING);
+    let start = os::map_memory(mapped).unwrap_or_else(|| handle_alloc_error(layout));
+    for offset in (size..mapped).step_by(size) {
+        // SAFETY: these are the other pieces of the fresh mapping.
+        unsafe { list.push(start.add(offset)) };
+    }
+    start
+}
+
+/// A `Box` in the recorder's own memory.
+pub(super) struct Own<T: ?Sized>(NonNull<T>);
+
+// SAFETY: it owns its value, as a `Box` does.
+unsafe impl<T: ?Sized + Send> Send for Own<T> {}
+
+impl<T> Own<T> {
+    pub fn new(value: T) -> Self {
+        let place = allocate(Layout::new::<T>()).cast();
+        // SAFETY: the piece is ours, and fits a `T`.
+        unsafe { place.write(value) };
+        Own(place)
+    }
+}
+
+impl<T: Copy> Own<[T]> {
+    pub fn filled(value: T, length: usize) -> Self {
+        let start = allocate(Layout::array::<T>(length).expect("a size that fits")).cast();
+        // SAFETY: the piece is ours, and fits this many.
+        (0..length).for_each(|index| unsafe { start.add(index).write(value) });
+        Own(NonNull::slice_from_raw_parts(start, length))
+    }
+}
+
+impl<T: Copy, const N: usize> Own<[T; N]> {
+    /// Fills it in place: a signal handler's stack may have no room for it.
+    pub fn array(value: T) -> Self {
+        Own(ManuallyDrop::new(Own::filled(value, N)).0.cast())
+    }
+}
+
+impl<T: ?Sized> Deref for Own<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        // SAFETY: the value is initialised, and ours.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<T: ?Sized> DerefMut for Own<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: the value is initialised, and ours.
+        unsafe { self.0.as_mut() }
+    }
+}
+
+impl<T: ?Sized> Drop for Own<T> {
+    fn drop(&mut self) {
+        let size = piece_size(Layout::for_value::<T>(self));
+        // SAFETY: the value is ours, and its piece was allocated for this layout.
+        unsafe {
+            self.0.drop_in_place();
+            hold(&FREE)[size.ilog2() as usize].push(self.0.cast());
+        }
+    }
+}
