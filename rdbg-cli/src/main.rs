@@ -8,6 +8,7 @@ mod commands;
 mod dap;
 mod explore;
 mod export;
+mod input;
 mod models;
 mod output;
 mod paths;

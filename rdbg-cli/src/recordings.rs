@@ -1,7 +1,5 @@
 //! Recordings as files.
 
-use std::fs::File;
-use std::io::{BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -9,15 +7,12 @@ use rdbg::format::MAGIC;
 use rdbg::recording::Recording;
 use rdbg::session::Session;
 
-use crate::{models, output, paths, text};
+use crate::{input, models, output, paths, text};
 
 /// Whether `path` is named like a recording, or starts like one.
 pub fn is_recording(path: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
     path.extension().is_some_and(|extension| extension == "rdbg")
-        || path.is_file()
-            && File::open(path).and_then(|mut it| it.read_exact(&mut start)).is_ok()
-            && start == MAGIC
+        || input::start(path) == Some(MAGIC)
 }
 
 /// Reads the recording at `path`, and warns if only a part of it is sound.
@@ -30,9 +25,8 @@ pub fn load(path: &Path) -> Result<Recording> {
     if !is_recording(path) && models::is_model(path) {
         bail!("{shown} is a model, not a recording; `rdbg net check {shown}` describes it");
     }
-    let file = File::open(path).with_context(|| format!("cannot read {shown}"))?;
     let recording =
-        Recording::read(BufReader::new(file)).with_context(|| format!("cannot open {shown}"))?;
+        Recording::read(input::open(path)?).with_context(|| format!("cannot open {shown}"))?;
     if let Some(damage) = &recording.damage {
         text::warn(format_args!("{shown}: {damage}; only what comes before is used"));
     }
@@ -45,7 +39,9 @@ pub fn open(recording: Recording) -> Result<Session> {
     let session = Session::open(recording)?;
     let history = session.view().history;
     if !was_damaged && history.runs().any(|run| history.run(run).has_gaps) {
-        text::warn("some events depend on others that the recording lacks, and are left out");
+        text::warn(
+            "some events are left out: they cannot be read, or depend on others that the recording lacks",
+        );
     }
     Ok(session)
 }

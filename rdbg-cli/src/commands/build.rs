@@ -48,7 +48,5 @@ fn install(executable: &Path, path: &Path) -> Result<()> {
     fs::copy(executable, draft.path()).with_context(failed)?;
     // The runtime judges by this time whether a source has changed since the build.
     draft.as_file().set_modified(fs::metadata(executable)?.modified()?).with_context(failed)?;
-    // Closed first: an executable cannot be run while it is open for writing.
-    draft.into_temp_path().persist(path).with_context(failed)?;
-    Ok(())
+    output::install(draft, path)
 }

@@ -96,7 +96,6 @@ impl Opening {
             "{} is a model, so there is no program to run",
             file.display()
         );
-        paths::require_existing(file)?;
         let model = match models::load(file)? {
             Contents::Structure(model) => model,
             Contents::Net(net) => match net.to_rpes() {

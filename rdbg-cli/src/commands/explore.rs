@@ -89,8 +89,7 @@ impl Explore {
         let view = failed.as_ref().map(Session::view);
         let report =
             if self.json { as_json(&findings, view) } else { self.as_text(findings, view) };
-        output::print(&report)?;
-        Ok(status)
+        output::conclude(&report, status)
     }
 
     fn as_text(&self, findings: Findings, failed: Option<View<'_>>) -> String {

@@ -86,7 +86,6 @@ impl From<UndoRule> for Undo {
 /// What a FILE holds. Of a recording, that is its history, with what `undo` needs of it.
 pub fn open(file: &Path, undo: Option<UndoRule>) -> Result<Contents> {
     if !recordings::is_recording(file) {
-        paths::require_existing(file)?;
         return models::load(file);
     }
     let session = recordings::open(recordings::load(file)?)?;

@@ -81,7 +81,9 @@ impl Limit {
 /// The refusal of a search, with the way past it.
 fn refusal(error: TooManyStates) -> Error {
     match error {
-        TooManyStates::Limit(_) => anyhow!("{error}; `--limit` raises that bound"),
+        TooManyStates::Limit(_) | TooManyStates::Moves(_) => {
+            anyhow!("{error}; `--limit` raises that bound")
+        }
         _ => error.into(),
     }
 }

@@ -90,11 +90,8 @@ impl Replay {
         });
         let status = ExitCode::from(u8::from(difference.is_some()));
         if self.json {
-            output::print(&format!(
-                "{}\n",
-                json!({ "outcome": now.to_string(), "diverged": difference.is_some(), "difference": difference })
-            ))?;
-            return Ok(status);
+            let report = json!({ "outcome": now.to_string(), "diverged": difference.is_some(), "difference": difference });
+            return output::conclude(&format!("{report}\n"), status);
         }
         let verdict = match &difference {
             None if now.is_failure() => {

@@ -107,7 +107,7 @@ impl Adapter {
     }
 
     pub(super) fn completions(&mut self, asked: Completions) -> Result<Json> {
-        let before = (asked.column + self.habits.column_shift() as usize).saturating_sub(1);
+        let before = asked.column.saturating_sub(1 - self.habits.column_shift() as usize);
         let line =
             String::from_utf16_lossy(&Vec::from_iter(asked.text.encode_utf16().take(before)));
         let (start, words) = self.console()?.complete(&line);

@@ -2,16 +2,14 @@
 
 pub mod json;
 pub mod pnml;
-mod source;
 
-use std::fs::{self, File};
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
+use rdbg::session::nearest;
 use rdbg::theory::{Model, ModelError, Net, Rpes};
 
-use source::Source;
+use crate::input::{self, Source};
 
 /// What a model file holds.
 pub enum Contents {
@@ -21,27 +19,33 @@ pub enum Contents {
 
 /// Whether `path` is named like a model, or starts like one.
 pub fn is_model(path: &Path) -> bool {
-    let mut start = [0];
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     ["json", "pnml", "xml"].iter().any(|known| extension == *known)
-        || path.is_file()
-            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && matches!(start, [b'{' | b'<'])
+        || input::start::<4>(path).is_some_and(|start| {
+            let (text, ..) = encoding_rs::UTF_8.decode(&start);
+            text.starts_with(['{', '<'])
+        })
 }
 
 /// Reads the model at `path`. Its first character tells the format, whatever its name.
 pub fn load(path: &Path) -> Result<Contents> {
-    let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    let source = Source::decode(path, &bytes)?;
+    let (source, shown) = (Source::read(path)?, path.display());
     match source.text.trim_start().chars().next() {
-        Some('{') => json::read(&source).map(Contents::Structure),
-        Some('<') => pnml::read(&source).map(Contents::Net),
+        Some('{') => json::read(source.well_encoded()?).map(Contents::Structure),
+        Some('<') => pnml::read(source.well_encoded()?).map(Contents::Net),
         Some('/' | '`' | '#') if path.extension().is_some_and(|extension| extension == "json") => {
             Err(source.error(0, "JSON has no comments, and nothing may come before its `{`"))
         }
-        Some(_) => Err(source::not_a_model(path)),
-        None => bail!("{} is empty", path.display()),
+        Some(_) => {
+            bail!("{shown} is not a model: an event structure is a JSON object, and a net is PNML")
+        }
+        None => bail!("{shown} is empty"),
     }
+}
+
+/// Suggests the candidate that `wrong` is most likely a slip for.
+fn did_you_mean<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    nearest(wrong, candidates).map(|name| format!("did you mean `{name}`?"))
 }
 
 impl Contents {

@@ -7,8 +7,8 @@ pub mod recorded;
 pub mod table;
 mod verbs;
 
-use std::fs;
-use std::io::{self, BufRead, IsTerminal};
+use std::io::{self, BufRead, IsTerminal, Read};
+use std::iter;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -16,12 +16,15 @@ use anyhow::{Context, Result};
 use rdbg::session::Error;
 use serde_json::{Value as Json, json};
 
+use crate::input::Source;
+use crate::output;
 use crate::run::signals;
 use crate::text::{self, BAD, FAINT, inert, paint};
-use crate::{output, paths};
+
 pub use table::{Command, Takes};
 
 const PROMPT: &str = "(rdbg) ";
+const LONGEST_ECHO: usize = 1000;
 
 /// Where commands come from, and the form of the replies.
 #[derive(clap::Args)]
@@ -82,10 +85,9 @@ impl Prompt {
         let Some(path) = &self.script else {
             return Ok((!self.command.is_empty()).then(|| self.command.clone()));
         };
-        paths::require_existing(path)?;
-        let text =
-            fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-        Ok(Some(text.lines().map(str::to_owned).chain(self.command.iter().cloned()).collect()))
+        let source = Source::read(path)?;
+        let lines = source.well_encoded()?.text.lines().map(str::to_owned);
+        Ok(Some(lines.chain(self.command.iter().cloned()).collect()))
     }
 
     /// Runs `script`, and the commands from standard input unless that was all that was asked.
@@ -98,11 +100,7 @@ impl Prompt {
             if io::stdin().is_terminal() && !self.json {
                 editor::converse(&mut subject, |subject, line| self.answer(subject, line))?;
             } else {
-                let lines = io::stdin().lock().split(b'\n');
-                self.run_lines(
-                    &mut subject,
-                    lines.map(|line| Ok(String::from_utf8_lossy(&line?).into_owned())),
-                )?;
+                self.run_lines(&mut subject, lines_of(io::stdin().lock()))?;
             }
         }
         Ok(())
@@ -116,12 +114,17 @@ impl Prompt {
     ) -> Result<bool> {
         for line in lines {
             let line = line.context("cannot read the commands")?;
-            let line = line.trim_start_matches('\u{feff}').trim();
+            let line = match line.len() > table::LONGEST_COMMAND {
+                // What was kept of it must not pass for the whole.
+                true => &line,
+                false => line.trim_start_matches('\u{feff}').trim(),
+            };
             if line.is_empty() || line.starts_with('#') {
                 continue;
             }
             if !self.json {
-                output::print(&format!("{}{}\n", paint(FAINT, PROMPT), inert(line)))?;
+                let echo = inert(text::cut(line.to_owned(), LONGEST_ECHO));
+                output::print(&format!("{}{echo}\n", paint(FAINT, PROMPT)))?;
             }
             // Nobody is there to type what should follow an interrupted command.
             if !self.answer(subject, line)? || signals::is_interrupted() {
@@ -140,6 +143,22 @@ impl Prompt {
         output::print(&if self.json { as_json(answer) } else { as_text(subject, answer) })?;
         Ok(goes_on)
     }
+}
+
+/// The lines of `input`. Of one that is too long for a command, only enough to show that is kept.
+fn lines_of(mut input: impl BufRead) -> impl Iterator<Item = io::Result<String>> {
+    let mut is_mid_line = false;
+    let mut next = move || {
+        if is_mid_line {
+            input.skip_until(b'\n')?;
+        }
+        let mut line = Vec::new();
+        let size =
+            (&mut input).take(table::LONGEST_COMMAND as u64 + 1).read_until(b'\n', &mut line)?;
+        is_mid_line = line.pop_if(|last| *last == b'\n').is_none();
+        Ok((size > 0).then(|| String::from_utf8_lossy(&line).into_owned()))
+    };
+    iter::from_fn(move || next().transpose())
 }
 
 /// `answer` as a person reads it.

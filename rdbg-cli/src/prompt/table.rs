@@ -7,6 +7,9 @@ use super::verbs::Verb;
 use super::{Answer, Reply, Subject};
 use crate::text::{STRONG, inert, paint};
 
+/// In bytes.
+pub const LONGEST_COMMAND: usize = 1 << 16;
+
 /// One command of the prompt.
 pub struct Command<S> {
     pub verb: Verb,
@@ -93,6 +96,9 @@ pub fn command_of<S: Subject>(line: &str) -> Option<&'static Command<S>> {
 
 /// Runs `line`. `None` means to leave.
 pub fn execute<S: Subject>(subject: &mut S, line: &str) -> Option<Answer> {
+    if line.len() > LONGEST_COMMAND {
+        return Some(Err(Error::new(format!("a command has at most {LONGEST_COMMAND} bytes"))));
+    }
     let (word, arguments) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     let arguments = arguments.trim();
     Some(match find::<S>(word) {

@@ -32,12 +32,16 @@ pub fn is_interrupted() -> bool {
 /// Notes SIGTERM and SIGHUP too from now on.
 pub fn note_termination() {
     LazyLock::force(&INTERRUPTED);
-    // A file that outgrows `ulimit -f` is then an error to report. Unlike an ignored signal, a
-    // handled one is not inherited by the program.
-    let _ = flag::register(SIGXFSZ, Arc::default());
+    survive_size_limit();
     for signal in [SIGTERM, SIGHUP] {
         let _ = flag::register_usize(signal, Arc::clone(&TERMINATED), signal as usize);
     }
+}
+
+/// Makes a file that outgrows `ulimit -f` an error to report.
+pub fn survive_size_limit() {
+    // Unlike an ignored signal, a handled one is not inherited by the program.
+    let _ = flag::register(SIGXFSZ, Arc::default());
 }
 
 /// The signal that has come since the last call, if any.

@@ -10,6 +10,8 @@ use crate::format::{self, BLOCK_HEADER_SIZE, Block, HEADER_SIZE, MAGIC, VERSION}
 
 /// No block that rdbg writes is larger, packed or not.
 const LARGEST_BLOCK: usize = 32 << 20;
+/// LZ4 makes nothing smaller than one byte in this many.
+const BEST_RATIO: usize = 255;
 
 /// Why nothing at all could be read.
 #[derive(Debug, thiserror::Error)]
@@ -17,6 +19,9 @@ pub enum ReadError {
     /// The reader failed.
     #[error(transparent)]
     Io(#[from] io::Error),
+    /// It has no bytes.
+    #[error("it is empty; record the program again")]
+    Empty,
     /// It does not start as a recording does.
     #[error("it is not an rdbg recording")]
     Foreign,
@@ -49,6 +54,9 @@ impl Recording {
     pub fn read(mut input: impl Read) -> Result<Recording, ReadError> {
         let mut header = Vec::new();
         input.by_ref().take(HEADER_SIZE as u64).read_to_end(&mut header)?;
+        if header.is_empty() {
+            return Err(ReadError::Empty);
+        }
         let version = header.strip_prefix(&MAGIC).ok_or(ReadError::Foreign)?.first_chunk();
         if let Some(version) = version.map(|&it| u32::from_le_bytes(it)).filter(|&it| it > VERSION)
         {
@@ -68,7 +76,14 @@ impl Recording {
             match reader.block(&mut recording) {
                 Ok(true) => {}
                 Ok(false) if recording.runs.is_empty() => break "it holds no run".into(),
-                Ok(false) => return Ok(recording),
+                Ok(false) => {
+                    // As when two recordings are joined with `cat`.
+                    let has_more = is_sealed && reader.input.take(1).read(&mut [0])? > 0;
+                    let end = reader.offset;
+                    recording.damage =
+                        has_more.then(|| format!("it goes on after its end, at byte {end}"));
+                    return Ok(recording);
+                }
                 Err(Trouble::Io(error)) => return Err(error.into()),
                 Err(Trouble::Cut) => break format!("it is cut short after byte {offset}"),
                 Err(Trouble::Damaged) => break format!("it is damaged after byte {offset}"),
@@ -95,11 +110,12 @@ impl<R: Read> Reader<R> {
         let (size, used) = (size as usize, used as usize);
         match &mut self.checksum {
             Some(sum) => sum.update(&self.buffer[..BLOCK_HEADER_SIZE - size_of::<u32>()]),
-            None if tag == 0 => return Ok(false),
+            // A block gets its size before its tag, but no contents.
+            None if tag == 0 && used == 0 => return Ok(false),
             None if checksum != 0 => return Err(Trouble::Damaged),
             None => {}
         }
-        if size.max(used) > LARGEST_BLOCK {
+        if size.max(used) > LARGEST_BLOCK || used > size * BEST_RATIO {
             return Err(Trouble::Damaged);
         }
         self.fill(size)?;
@@ -134,7 +150,10 @@ fn add(recording: &mut Recording, tag: u32, stream: u32, contents: Packed) -> Op
         Notes => {
             let bytes = contents.unpack()?;
             let mut bytes = Cursor(&bytes);
+            // A note is far larger in memory, and real ones do not pack into less than a byte each.
+            let mut allowed = 0..contents.bytes.len();
             while !bytes.0.is_empty() {
+                allowed.next()?;
                 recording.runs.last_mut()?.notes.push(Note::decode(&mut bytes)?);
             }
         }

@@ -66,8 +66,12 @@ impl std::error::Error for Error {}
 
 /// The one of `known` that `wanted` is most likely a slip for.
 pub fn nearest<T: AsRef<str>>(wanted: &str, known: impl IntoIterator<Item = T>) -> Option<T> {
-    let (wanted, length) = (wanted.to_lowercase(), wanted.chars().count());
-    let distance = |name: &T| strsim::damerau_levenshtein(&wanted, &name.as_ref().to_lowercase());
+    // A distance costs the product of two lengths, and nobody types a name longer than this.
+    const LONGEST: usize = 100;
+    let wanted = wanted.to_lowercase();
+    let length = Some(wanted.chars().count()).filter(|&length| length <= LONGEST)?;
     let limit = length.div_ceil(4).min(3).min(length.saturating_sub(1));
-    known.into_iter().min_by_key(distance).filter(|nearest| distance(nearest) <= limit)
+    let distance = |name: &T| strsim::damerau_levenshtein(&wanted, &name.as_ref().to_lowercase());
+    let may_be_near = |name: &T| name.as_ref().chars().count().abs_diff(length) <= limit;
+    known.into_iter().filter(may_be_near).min_by_key(distance).filter(|it| distance(it) <= limit)
 }

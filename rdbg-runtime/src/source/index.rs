@@ -2,16 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use proc_macro2::{Span, TokenStream, TokenTree};
+use proc_macro2::Span;
 use rustc_hash::FxHashMap;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{Expr, Member, Pat, Token};
 use unicode_width::UnicodeWidthChar;
-
-/// The parser recurses, so a file with brackets nested deeper than this goes without names.
-const DEEPEST_NESTING: usize = 64;
 
 /// A line and a column, as `Location` counts them.
 type Position = (u32, u32);
@@ -68,27 +65,9 @@ impl Index {
         let (lines, aliases) = (text.lines().collect(), FxHashMap::default());
         let mut indexer =
             Indexer { index: Index::default(), lines, owner: None, aliases, scope_end: 0 };
-        if let Some(file) = parse(text) {
-            indexer.visit_file(&file);
-        }
+        super::nesting::with_tree(text, |file| indexer.visit_file(file));
         indexer.index
     }
-}
-
-fn parse(text: &str) -> Option<syn::File> {
-    let tokens: TokenStream = text.parse().ok()?;
-    let mut open = vec![tokens.clone().into_iter()];
-    while let Some(innermost) = open.last_mut() {
-        match innermost.next() {
-            Some(TokenTree::Group(group)) => open.push(group.stream().into_iter()),
-            Some(_) => {}
-            None => drop(open.pop()),
-        }
-        if open.len() > DEEPEST_NESTING {
-            return None;
-        }
-    }
-    syn::parse2(tokens).ok()
 }
 
 impl Indexer<'_> {

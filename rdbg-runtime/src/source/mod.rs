@@ -2,6 +2,7 @@
 
 mod index;
 mod names;
+mod nesting;
 
 use std::collections::BTreeMap;
 use std::sync::OnceLock;

@@ -4,6 +4,9 @@ use std::hash::Hash;
 
 use indexmap::IndexSet;
 
+/// A search keeps every move, and a net with parallel transitions may have thousands at each state.
+const MOVES_PER_STATE: usize = 50;
+
 /// Something with states and single moves between them.
 pub trait Behaviour {
     /// Where it can be.
@@ -25,6 +28,9 @@ pub enum TooManyStates {
     /// There are more than the limit.
     #[error("there are more than {0} states")]
     Limit(usize),
+    /// There are more moves than the limit on states allows for.
+    #[error("there are more than {0} moves")]
+    Moves(usize),
     /// A sequence of transitions can repeat for ever, and leaves more tokens each time.
     #[error("the net is unbounded: each firing of `{}` adds tokens to `{place}`", .cycle.join(" "))]
     Unbounded {
@@ -91,6 +97,10 @@ impl<B: Behaviour> StateSpace<B> {
                 if space.states.len() > limit {
                     return (space, Err(TooManyStates::Limit(limit)));
                 }
+            }
+            let most_moves = limit.saturating_mul(MOVES_PER_STATE);
+            if space.moves.len() > most_moves {
+                return (space, Err(TooManyStates::Moves(most_moves)));
             }
             from += 1;
         }

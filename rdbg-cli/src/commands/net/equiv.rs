@@ -31,7 +31,9 @@ impl Equiv {
         let limit = limit.of(&a).min(limit.of(&b));
         let difference =
             theory::difference(side(&a), side(&b), limit).map_err(|error| match error {
-                TooManyStates::Limit(_) => anyhow!("cannot tell: {}", refusal(error)),
+                TooManyStates::Limit(_) | TooManyStates::Moves(_) => {
+                    anyhow!("cannot tell: {}", refusal(error))
+                }
                 _ => refusal(error),
             })?;
         let report = match &difference {
@@ -39,11 +41,7 @@ impl Equiv {
             None => "equivalent: they have the same states".to_owned(),
             Some(difference) => self.describe(difference),
         };
-        // The status is the answer, and stands even if nobody reads the report.
-        match output::write(None, |out| Ok(writeln!(out, "{report}")?)) {
-            Err(error) if !output::is_closed_pipe(&error) => Err(error),
-            _ => Ok(ExitCode::from(u8::from(difference.is_some()))),
-        }
+        output::conclude(&format!("{report}\n"), ExitCode::from(u8::from(difference.is_some())))
     }
 
     fn describe(&self, Difference { in_first, state }: &Difference) -> String {

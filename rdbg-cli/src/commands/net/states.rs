@@ -71,14 +71,13 @@ fn write_json<'a>(
     moves: impl Iterator<Item = (usize, String, usize)>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    const MAX_TOKENS: u32 = 100_000;
-    for (place, tokens) in states.clone().flatten() {
-        ensure!(
-            tokens <= MAX_TOKENS,
-            "JSON lists a place once for each token, at most {MAX_TOKENS} times, \
-             and `{place}` holds {tokens}; leave out `--json`"
-        );
-    }
+    const MOST_REPEATS: u64 = 10_000_000;
+    let repeats: u64 = states.clone().flatten().map(|(_, tokens)| u64::from(tokens) - 1).sum();
+    ensure!(
+        repeats <= MOST_REPEATS,
+        "JSON repeats a place for each further token, at most {MOST_REPEATS} times in all, \
+         and these states need {repeats}; leave out `--json`"
+    );
     let repeated = |members: Members<'a>| {
         Vec::from_iter(members.into_iter().flat_map(|(name, count)| repeat_n(name, count as usize)))
     };

@@ -7,7 +7,8 @@ use anyhow::{Error, Result};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::models::source::{Source, did_you_mean};
+use crate::input::Source;
+use crate::models::did_you_mean;
 
 /// A value, still as a slice of its source.
 #[derive(Clone, Copy)]

@@ -6,7 +6,8 @@ use anyhow::{Error, Result};
 use rdbg::theory::{Cycle, Event, Model};
 
 use super::node::Node;
-use crate::models::source::{Source, did_you_mean};
+use crate::input::Source;
+use crate::models::did_you_mean;
 
 const MODEL_KEYS: &[&str] = &[
     "events",

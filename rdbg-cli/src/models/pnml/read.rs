@@ -8,12 +8,16 @@ use rdbg::theory::{MAX_EVENTS, Net, Place, Transition};
 use roxmltree::{Document, Node, ParsingOptions};
 
 use super::labels::{self, ArcKind};
-use crate::models::source::{Source, did_you_mean};
+use crate::input::Source;
+use crate::models::did_you_mean;
 
 /// One forward and one backward transition for each event of the largest structure.
 const MAX_TRANSITIONS: usize = 2 * MAX_EVENTS;
+/// The parser copies and compares the namespaces in scope at each element that adds one.
+const MAX_PREFIXES: usize = 32;
 
 pub fn read(source: &Source) -> Result<Net> {
+    check_cost(source)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(&source.text, options).map_err(|error| {
         let (at, message) = (error.pos(), error.to_string());
@@ -39,6 +43,26 @@ pub fn read(source: &Source) -> Result<Net> {
         }
     }
     Ok(reader.net)
+}
+
+/// Refuses the XML that takes time or memory out of proportion to its size. No net needs it.
+fn check_cost(source: &Source) -> Result<()> {
+    let text = &source.text;
+    if let Some(offset) = text.find("<!ENTITY").filter(|&it| text[..it].contains("<!DOCTYPE")) {
+        return Err(source.error(
+            offset,
+            "entities are not supported; `xmllint --noent --dropdtd` writes them out",
+        ));
+    }
+    let mut prefixes = HashSet::new();
+    for (offset, keyword) in text.match_indices("xmlns:") {
+        prefixes.insert(text[offset + keyword.len()..].split(['=', ':']).next());
+        if prefixes.len() > MAX_PREFIXES {
+            let message = format!("a net has at most {MAX_PREFIXES} namespace prefixes");
+            return Err(source.error(offset, message));
+        }
+    }
+    Ok(())
 }
 
 /// The elements of `net` and of its pages at any depth, in the order of the file.

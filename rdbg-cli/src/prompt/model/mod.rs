@@ -7,6 +7,8 @@ mod refusal;
 mod stops;
 mod tokens;
 
+use std::collections::HashSet;
+
 use rdbg::session::{Error, Result};
 use rdbg::theory::{Event, Model, ModelError, Move, Walk};
 
@@ -83,23 +85,28 @@ fn assignment(event: &Event) -> Option<(&str, &str)> {
     }
 }
 
-/// The names in `text`, each as `find` resolves it. A name may itself have spaces in it, so the
-/// longest run of words that is one comes first.
-fn names_in<T>(text: &str, find: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+/// The names in `text`, each as `find` resolves it. One of those that are `known` may itself have
+/// spaces in it, so the longest run of words that is one comes first.
+fn names_in<'a, T>(
+    text: &str,
+    known: impl Iterator<Item = &'a String>,
+    find: impl Fn(&str) -> Result<T>,
+) -> Result<Vec<T>> {
+    let known: HashSet<&str> = known.map(|name| name.trim_start_matches('~')).collect();
     let (mut found, mut rest) = (Vec::new(), text.trim());
     while !rest.is_empty() {
-        let ends = rest.match_indices([' ', '\t', ',']).map(|it| it.0).chain([rest.len()]);
-        let mut refusal = Error::default();
-        let mut attempt = |end| find(&rest[..end]).map_err(|error| refusal = error).ok();
-        let ends: Vec<_> = ends.take(MOST_WORDS).collect();
-        let longest = ends.into_iter().rev().find_map(|end| Some((attempt(end)?, end)));
-        let (name, end) = longest.ok_or(refusal)?;
-        found.push(name);
-        rest = rest[end..].trim_start_matches([' ', '\t', ',']);
+        let ends = rest.match_indices(SEPARATORS).map(|it| it.0).chain([rest.len()]);
+        let mut runs = ends.take(MOST_WORDS).map(|end| &rest[..end]);
+        let word = runs.next().unwrap_or(rest);
+        let name = runs.filter(|run| known.contains(run.trim_start_matches('~'))).last();
+        let name = name.unwrap_or(word);
+        found.push(find(name)?);
+        rest = rest[name.len()..].trim_start_matches(SEPARATORS);
     }
     Ok(found)
 }
 
+const SEPARATORS: [char; 3] = [' ', '\t', ','];
 /// In one name.
 const MOST_WORDS: usize = 64;
 
@@ -116,6 +123,10 @@ impl Structure {
 
     fn id(&self, event: usize) -> &str {
         &self.events[event].id
+    }
+
+    fn ids_and_labels(&self) -> impl Iterator<Item = &String> {
+        self.events.iter().flat_map(|it| it.label.iter().chain([&it.id]))
     }
 
     /// The event with this id or this label. Of several, the one that `way` can move.
@@ -137,8 +148,8 @@ impl Structure {
         match found[..] {
             [event] => Ok(event),
             [] => {
-                let known = self.events.iter().flat_map(|it| it.label.iter().chain([&it.id]));
-                Err(Error::unknown("event", name, known).hint("`events` lists them"))
+                Err(Error::unknown("event", name, self.ids_and_labels())
+                    .hint("`events` lists them"))
             }
             [first, ..] => {
                 let error = Error::new(format!("{} events are labelled `{name}`", found.len()));

@@ -103,10 +103,11 @@ pub fn rollback(this: &mut Structure, arguments: &str) -> Answer {
 impl Structure {
     /// The step that `names` spells: `~e` undoes `e`, and a plain name goes this `way`.
     fn parse_step(&self, names: &str, way: fn(usize) -> Move) -> Result<Vec<Move>> {
-        let mut step = names_in(names, |name| match name.strip_prefix('~') {
-            Some(name) => self.find(name, Move::Undo).map(Move::Undo),
-            None => self.find(name, way).map(way),
-        })?;
+        let mut step =
+            names_in(names, self.ids_and_labels(), |name| match name.strip_prefix('~') {
+                Some(name) => self.find(name, Move::Undo).map(Move::Undo),
+                None => self.find(name, way).map(way),
+            })?;
         step.sort_unstable();
         step.dedup();
         Ok(step)

@@ -73,7 +73,8 @@ impl Subject for TokenGame {
 }
 
 fn fire(this: &mut TokenGame, names: &str) -> Answer {
-    let step = names_in(names, |name| this.find(name))?;
+    let known = this.labels.iter().chain(this.net.transitions.iter().map(|it| &it.name));
+    let step = names_in(names, known, |name| this.find(name))?;
     this.take(&step)?;
     Ok(this.report(&step, &[], None))
 }
