@@ -57,6 +57,14 @@ impl Sandbox {
     pub fn rdbg_with_input(&self, arguments: &[&str], input: &str) -> Output {
         run(self.command(env!("CARGO_BIN_EXE_rdbg")).args(arguments), input)
     }
+
+    /// Runs rdbg with 20 seconds of processor time and 1 GB of address space, whatever the load.
+    pub fn confined(&self, arguments: &[&str], input: &str) -> Output {
+        let limits = r#"ulimit -c 0 && ulimit -t 20 && ulimit -v 1000000 && exec "$@""#;
+        let mut shell = self.command("sh");
+        shell.args(["-c", limits, "sh", env!("CARGO_BIN_EXE_rdbg")]).env("RUST_BACKTRACE", "0");
+        run(shell.args(arguments), input)
+    }
 }
 
 /// Runs `command` to its end, and kills it with its children at the time limit.
