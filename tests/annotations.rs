@@ -70,7 +70,7 @@ fn endless_output_is_cut_with_a_word() {
 }
 
 #[test]
-fn the_layer_records_events_and_spans() {
+fn events_and_spans_are_recorded_once_with_or_without_the_layer() {
     let sandbox = Sandbox::new();
     let manifest = format!(
         "[package]\nname = 'traced'\nedition = '2021'\n[dependencies]\n\
@@ -82,25 +82,34 @@ fn the_layer_records_events_and_spans() {
     sandbox.write("Cargo.toml", manifest).write(
         "src/main.rs",
         r#"
-        use tracing_subscriber::prelude::*;
+        use tracing_subscriber::{filter::LevelFilter, prelude::*};
         fn main() {
-            tracing_subscriber::registry().with(rdbg::tracing::layer()).init();
+            let subscriber = tracing_subscriber::registry().with(LevelFilter::INFO);
+            match std::env::args().nth(1) {
+                Some(_) => subscriber.with(rdbg::tracing::layer()).init(),
+                None => subscriber.init(),
+            }
             let worker = std::thread::spawn(|| {
                 let _span = tracing::info_span!("job", id = 7).entered();
                 tracing::warn!(left = 2, "nearly {}", "done");
+                tracing::debug!("filtered out");
             });
             worker.join().unwrap();
         }"#,
     );
-    sandbox.rdbg(&["record"]).succeeds();
-    let of_worker = exported(&sandbox).into_iter().filter(|event| event["thread"] == "t1");
-    let annotations: Vec<_> =
-        of_worker.filter_map(|event| event["annotations"].as_array().cloned()).flatten().collect();
-    let expected = json!([
-        ["enter", "job id=7"],
-        ["log", "WARN traced: nearly done left=2"],
-        ["leave", "job id=7"]
-    ]);
-    assert_eq!(Value::from(annotations), expected);
-    debug(&sandbox, "events\n").says("log | WARN traced: nearly done left=2");
+    for record in [&["record"][..], &["record", "--", "with the layer"]] {
+        sandbox.rdbg(record).succeeds();
+        let of_worker = exported(&sandbox).into_iter().filter(|event| event["thread"] == "t1");
+        let annotations: Vec<_> = of_worker
+            .filter_map(|event| event["annotations"].as_array().cloned())
+            .flatten()
+            .collect();
+        let expected = json!([
+            ["enter", "job id=7"],
+            ["log", "WARN traced: nearly done left=2"],
+            ["leave", "job id=7"]
+        ]);
+        assert_eq!(Value::from(annotations), expected);
+        debug(&sandbox, "events\n").says("log | WARN traced: nearly done left=2");
+    }
 }

@@ -117,6 +117,68 @@ fn a_cell_in_a_scope_is_named_as_in_the_source() {
 }
 
 #[test]
+fn a_cell_has_the_values_of_its_type_and_a_scope_only_its_threads() {
+    let sandbox = Sandbox::new();
+    rdbg(&sandbox, &["record"], CROSSBEAM, "gauges").succeeds();
+    debug(
+        &sandbox,
+        "dependencies show\nend\nevents\nobjects\nrollback corner\nprint corner\ncheck\n",
+    )
+    .succeeds()
+    .says("11 events in 2 threads")
+    .says("level=-0.5 (initial value)")
+    .says("level = 1.5")
+    .says("corner = [4, 5, 6]")
+    .says("corner = [1, 2, 3]")
+    .says("The program reaches this state");
+}
+
+#[test]
+fn no_order_loses_a_wake_up_at_a_rendezvous() {
+    explore(CROSSBEAM, "handover").succeeds().says("which are all that there are");
+}
+
+#[test]
+fn under_the_scheduler_a_fair_unlock_lets_a_waiter_in() {
+    let sandbox = Sandbox::new();
+    for library in LOCKS {
+        rdbg(&sandbox, &["record"], library, "bumps").succeeds();
+        debug(&sandbox, "start\nstep main 3\ncontinue\n").succeeds().says("ended normally");
+    }
+}
+
+#[test]
+fn live_steps_take_a_lock_in_either_order() {
+    let sandbox = Sandbox::new();
+    for library in LOCKS {
+        rdbg(&sandbox, &["record"], library, "order").succeeds();
+        for (steps, marks) in [("step t1 3", "tm"), ("step main 2", "mt")] {
+            debug(
+                &sandbox,
+                &format!("start\nstep main 2\n{steps}\ncontinue\nprint marks\ncheck\n"),
+            )
+            .succeeds()
+            .says(&format!("marks = {marks:?}"))
+            .says("The program reaches this state");
+        }
+    }
+}
+
+#[test]
+fn flipping_the_deciding_race_mends_the_run() {
+    let sandbox = Sandbox::new();
+    for (library, program) in
+        [(LOCKS[0], "lost-update"), (CROSSBEAM, "workers"), (CROSSBEAM, "cell")]
+    {
+        rdbg(&sandbox, &["explore", "-o", "run.rdbg"], library, program).exits_with(1);
+        debug(&sandbox, "flip\ncheck\ncontinue\n")
+            .succeeds()
+            .says("The program reaches this state")
+            .says("ended normally");
+    }
+}
+
+#[test]
 fn an_uncovered_feature_falls_back_to_the_real_crate_and_says_so() {
     let sandbox = Sandbox::new();
     let main = "fn main() { print!(\"{}\", parking_lot::deadlock::check_deadlock().len()) }";

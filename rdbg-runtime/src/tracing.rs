@@ -8,16 +8,13 @@
 //! }
 //! ```
 
-use std::collections::BTreeMap;
-use std::fmt::{self, Debug};
-use std::sync::{PoisonError, RwLock};
+use std::fmt::Debug;
 
-use tracing_core::field::Visit;
 use tracing_core::span::{Attributes, Id};
 use tracing_core::{Event, Field, Subscriber};
 use tracing_subscriber::layer::{self, Context};
 
-use crate::recorder::annotations::{Topic, annotate, render};
+use crate::ecosystem::spans::Timeline;
 
 /// A layer that records what reaches it, and does nothing unless the program is being recorded.
 pub fn layer() -> Layer {
@@ -25,58 +22,42 @@ pub fn layer() -> Layer {
 }
 
 /// See [`layer()`].
-#[derive(Debug, Default)]
-pub struct Layer {
-    /// The label of each open span. A registry's own storage has locks that would be events.
-    spans: RwLock<BTreeMap<u64, String>>,
+#[derive(Debug)]
+pub struct Layer(Timeline);
+
+impl Default for Layer {
+    fn default() -> Self {
+        Layer(Timeline::of_layer())
+    }
 }
 
-impl Layer {
-    fn mark(&self, topic: Topic, span: &Id) {
-        let spans = self.spans.read().unwrap_or_else(PoisonError::into_inner);
-        if let Some(label) = spans.get(&span.into_u64()) {
-            annotate(topic, label.as_bytes());
-        }
-    }
+/// A layer has one subscriber, so it need not tell them apart.
+fn key(span: &Id) -> (usize, u64) {
+    (0, span.into_u64())
 }
 
 impl<S: Subscriber> layer::Layer<S> for Layer {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        let heading = format_args!("{} {}:", event.metadata().level(), event.metadata().target());
-        if let Some(text) = describe(heading, |visitor| event.record(visitor)) {
-            annotate(Topic::Log, text.as_bytes());
-        }
+        self.0.log(event.metadata().level(), event.metadata().target(), &|visit| {
+            event.record(&mut |field: &Field, value: &dyn Debug| visit(field.name(), value));
+        });
     }
 
     fn on_new_span(&self, span: &Attributes<'_>, id: &Id, _: Context<'_, S>) {
-        if let Some(label) = describe(span.metadata().name(), |visitor| span.record(visitor)) {
-            self.spans.write().unwrap_or_else(PoisonError::into_inner).insert(id.into_u64(), label);
-        }
+        self.0.open(key(id), span.metadata().name(), &|visit| {
+            span.record(&mut |field: &Field, value: &dyn Debug| visit(field.name(), value));
+        });
     }
 
     fn on_enter(&self, id: &Id, _: Context<'_, S>) {
-        self.mark(Topic::Enter, id);
+        self.0.enter(key(id));
     }
 
     fn on_exit(&self, id: &Id, _: Context<'_, S>) {
-        self.mark(Topic::Leave, id);
+        self.0.leave(key(id));
     }
 
     fn on_close(&self, id: Id, _: Context<'_, S>) {
-        self.spans.write().unwrap_or_else(PoisonError::into_inner).remove(&id.into_u64());
+        self.0.close(key(&id));
     }
-}
-
-/// `heading`, and then the fields that `record` visits.
-fn describe(heading: impl fmt::Display, record: impl Fn(&mut dyn Visit)) -> Option<String> {
-    render(&fmt::from_fn(|f| {
-        let mut result = write!(f, "{heading}");
-        record(&mut |field: &Field, value: &dyn Debug| {
-            result = result.and_then(|()| match field.name() {
-                "message" => write!(f, " {value:?}"),
-                name => write!(f, " {name}={value:?}"),
-            });
-        });
-        result
-    }))
 }

@@ -13,7 +13,7 @@ const LONG: Duration = Duration::from_secs(1000);
 
 pub fn run(name: &str) {
     match name {
-        "behaviour" => [buffers, failing_drops, rendezvous, selects, queues]
+        "behaviour" => [buffers, failing_drops, rendezvous, selects, queues, cells, scopes]
             .into_iter()
             .for_each(|part| part()),
         "mail" => mail(),
@@ -22,6 +22,8 @@ pub fn run(name: &str) {
         "either" => either(),
         "crossing" => crossing(),
         "cell" => cell(),
+        "gauges" => gauges(),
+        "handover" => handover(),
         _ => panic!("no program {name}"),
     }
 }
@@ -86,6 +88,36 @@ fn queues() {
     show!(BACKLOG.pop(), BACKLOG.push(1), BACKLOG.len(), BACKLOG.pop());
 }
 
+fn cells() {
+    let (small, wide, boxed) =
+        (AtomicCell::new(-1_i8), AtomicCell::new(1_u128), AtomicCell::new(Some(Box::new(7))));
+    show!(
+        small.fetch_sub(2),
+        small.compare_exchange(0, 1),
+        small.fetch_update(|it| Some(it * 2)),
+        small
+    );
+    show!(wide.fetch_max(1 << 100), wide.compare_exchange(1 << 100, 3), wide.swap(4), wide.load());
+    show!(boxed.take(), boxed.store(Some(Box::new(8))), boxed.into_inner());
+    show!(AtomicCell::new(true).fetch_xor(true), AtomicCell::new(()).load());
+}
+
+fn scopes() {
+    let mut names = Vec::new();
+    let outcome = crossbeam_utils::thread::scope(|scope| {
+        show!(scope, scope.spawn(|_| 1), scope.spawn(|_| 2).join().ok());
+        show!(scope.spawn(|_| panic!("joined")).join().is_err());
+        let outer = scope.spawn(|scope| {
+            let inner = scope.builder().name("inner".into());
+            inner.spawn(|_| names.extend(thread::current().name().map(String::from))).unwrap();
+            scope.spawn(|_| panic!("left"));
+        });
+        outer.join().unwrap();
+    });
+    let panics = outcome.unwrap_err().downcast::<Vec<Box<dyn std::any::Any + Send>>>().unwrap();
+    show!(names, panics.len(), panics[0].downcast_ref::<&str>());
+}
+
 #[cfg_attr(feature = "annotated", rdbg::trace)]
 fn mail() {
     let (post, letters) = unbounded();
@@ -142,4 +174,24 @@ fn cell() {
     })
     .unwrap();
     assert_eq!(hits.load(), 2);
+}
+
+fn gauges() {
+    let (level, corner) = (AtomicCell::new(-0.5_f32), AtomicCell::new([1_u64, 2, 3]));
+    crossbeam_utils::thread::scope(|scope| {
+        scope.spawn(|_| corner.store([4, 5, 6]));
+        level.swap(1.5);
+    })
+    .unwrap();
+    assert_eq!(corner.load(), [4, 5, 6]);
+}
+
+/// A select and a plain operation meet at a rendezvous, and then again the other way round.
+fn handover() {
+    let ((idle, silent), (sender, receiver)) = (bounded::<u8>(0), bounded(0));
+    thread::scope(|scope| {
+        scope.spawn(|| (sender.send(1).unwrap(), receiver.recv().unwrap()));
+        select_biased! { recv(silent) -> _ => panic!(), recv(receiver) -> _ => {} }
+        select_biased! { send(sender, 2) -> _ => {} send(idle, 3) -> _ => panic!() }
+    });
 }

@@ -17,6 +17,8 @@ pub fn run(name: &str) {
         "account" => account(),
         "inversion" => inversion(),
         "lost-update" => lost_update(),
+        "bumps" => bumps(),
+        "order" => order(),
         "upgrades" => upgrades(),
         "queued-writer" => queued_writer(),
         _ => panic!("no program {name}"),
@@ -138,5 +140,26 @@ fn queued_writer() {
     thread::scope(|scope| {
         scope.spawn(|| *config.write() = 1);
         drop((config.read(), config.read()));
+    });
+}
+
+/// Ends only if a fair unlock lets the other thread in.
+fn bumps() {
+    let is_done = Mutex::new(false);
+    thread::scope(|scope| {
+        let mut guard = is_done.lock();
+        scope.spawn(|| *is_done.lock() = true);
+        while !*guard {
+            MutexGuard::unlock_fair(guard);
+            guard = is_done.lock();
+        }
+    });
+}
+
+fn order() {
+    let marks = Mutex::new(String::new());
+    thread::scope(|scope| {
+        scope.spawn(|| marks.lock().push('t'));
+        marks.lock().push('m');
     });
 }

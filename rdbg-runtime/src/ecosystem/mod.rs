@@ -1,15 +1,18 @@
-//! What the stand-ins for `parking_lot` and `crossbeam` are built on.
+//! What the stand-ins for `parking_lot` and `crossbeam`, and the hooks in `tracing`, are built on.
 //!
 //! The stand-ins, in this crate's `facade` folder, have those crates' names, traits and errors.
 //! The types here have the state and the events, and depend on nothing. They go through their
 //! gates whether or not anything is being recorded.
 
+pub mod cell;
 pub mod channel;
 mod condvar;
 mod contents;
 pub mod hooks;
 mod lock;
 mod once;
+pub mod scope;
+pub mod spans;
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

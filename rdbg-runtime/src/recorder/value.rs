@@ -142,7 +142,7 @@ pub(crate) fn refuse_if_rendering() {
 }
 
 impl Recorder {
-    pub(super) fn render(&mut self, value: Value<'_>, at: At) -> format::Value<'static> {
+    pub(crate) fn render(&mut self, value: Value<'_>, at: At) -> format::Value<'static> {
         let Some(value) = value.0 else { return format::Value::Opaque };
         let site = self.log.site(at) as usize;
         let Budget { accounts, text } = &mut self.budget;

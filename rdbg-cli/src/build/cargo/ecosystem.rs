@@ -9,7 +9,7 @@ use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use super::hooks;
+use super::hooks::{self, Hooks};
 use crate::build::facade::{Facade, joined};
 use crate::text;
 
@@ -18,7 +18,7 @@ pub const AS_THEY_ARE: &str = "RDBG_REAL_CRATES";
 
 /// What decides how these crates are compiled, and so needs a target folder to itself.
 pub fn recipe() -> impl std::hash::Hash {
-    (include_str!("ecosystem.rs"), include_str!("hooks.rs"), env::var_os(AS_THEY_ARE))
+    (include_str!("ecosystem.rs"), hooks::recipe(), env::var_os(AS_THEY_ARE))
 }
 
 /// How a crate is compiled.
@@ -26,7 +26,7 @@ enum Treatment {
     /// The stand-in of the same name takes its place.
     StandIn,
     /// These of its files get hooks.
-    Hooks(&'static [&'static str]),
+    Hooks(Hooks),
     /// It stays as it is, for this reason.
     Uncovered(String),
 }
@@ -63,17 +63,14 @@ impl Package {
             ("crossbeam-channel", "0.5") | ("crossbeam-queue", "0.3") => Treatment::StandIn,
             ("crossbeam-channel", _) => uncovered("is not 0.5"),
             ("crossbeam-queue", _) => uncovered("is not 0.3"),
-            ("crossbeam-utils", "0.8") if is_published => {
-                Treatment::Hooks(&["atomic_cell.rs", "thread.rs"])
-            }
+            ("crossbeam-utils", "0.8") if is_published => Treatment::Hooks(hooks::CROSSBEAM_UTILS),
             ("parking_lot", _) if has_feature("deadlock_detection") => {
                 uncovered("has the feature deadlock_detection")
             }
             ("parking_lot", "0.12" | "0.13") => Treatment::StandIn,
             ("parking_lot", _) => uncovered("is not 0.12 or 0.13"),
-            ("lock_api", "0.4" | "0.5") if is_published => {
-                Treatment::Hooks(&["mutex.rs", "remutex.rs", "rwlock.rs", "condvar.rs"])
-            }
+            ("lock_api", "0.4" | "0.5") if is_published => Treatment::Hooks(hooks::LOCK_API),
+            ("tracing-core", "0.1") if is_published => Treatment::Hooks(hooks::TRACING_CORE),
             _ => return None,
         };
         Some(Package { name, series, treatment })
@@ -122,7 +119,7 @@ impl Package {
 }
 
 /// Makes `copy` the folder `source` with hooks in its `files`, unless an earlier build has.
-fn copy_with_hooks(source: &Path, copy: &Path, files: &[&str]) -> Result<PathBuf> {
+fn copy_with_hooks(source: &Path, copy: &Path, files: Hooks) -> Result<PathBuf> {
     if !copy.exists() {
         let draft = tempfile::tempdir_in(copy.with_file_name(""))?;
         copy_folder(source, draft.path(), files)?;
@@ -133,7 +130,7 @@ fn copy_with_hooks(source: &Path, copy: &Path, files: &[&str]) -> Result<PathBuf
     Ok(copy.to_owned())
 }
 
-fn copy_folder(source: &Path, copy: &Path, files: &[&str]) -> Result<()> {
+fn copy_folder(source: &Path, copy: &Path, files: Hooks) -> Result<()> {
     fs::create_dir_all(copy)?;
     for entry in fs::read_dir(source)? {
         let entry = entry?;
@@ -142,8 +139,16 @@ fn copy_folder(source: &Path, copy: &Path, files: &[&str]) -> Result<()> {
             copy_folder(&from, &to, files)?;
             continue;
         }
-        if files.iter().any(|name| from.ends_with(name)) {
-            fs::write(&to, hooks::add(&fs::read_to_string(&from)?))?;
+        if let Some((_, edit)) = files.iter().find(|(name, _)| from.ends_with(name)) {
+            let original = fs::read_to_string(&from)?;
+            let edited = edit(&original).unwrap_or_else(|| {
+                text::warn(format_args!(
+                    "{} is not as rdbg expects, so it is compiled as it is; `cargo update` may help",
+                    from.display()
+                ));
+                original
+            });
+            fs::write(&to, edited)?;
         } else {
             fs::write(&to, fs::read(&from)?)?;
         }

@@ -1,16 +1,12 @@
-//! Adds to a dependency's source what recording needs of it, and moves none of its lines.
-//!
-//! Every public method gets `#[track_caller]`, so that its events have the place of its caller.
-//! The locks of `lock_api` also call `rdbg::ecosystem::hooks`, which leads a raw lock to its value.
+//! `lock_api`: its locks call `rdbg::ecosystem::hooks`, which leads a raw lock to its value.
 
 use syn::{ImplItem, ImplItemFn, Item, ItemImpl, Type};
 
-const HOOKS: &str = "rdbg_runtime::ecosystem::hooks";
+use super::{HOOKS, track_caller};
 
-/// `source` with the hooks; or as it is, if it cannot be parsed.
-pub fn add(source: &str) -> String {
+pub fn add(source: &str) -> Option<String> {
     let mut insertions = Vec::new();
-    let items = syn::parse_str::<syn::File>(source).map(|file| file.items).unwrap_or_default();
+    let items = syn::parse_str::<syn::File>(source).ok()?.items;
     for block in items.iter().filter_map(|it| if let Item::Impl(it) = it { Some(it) } else { None })
     {
         for item in &block.items {
@@ -23,14 +19,7 @@ pub fn add(source: &str) -> String {
     for (position, text) in insertions.iter().rev() {
         hooked.insert_str(*position, text);
     }
-    hooked.split_inclusive('\n').map(track_caller).collect()
-}
-
-/// `line`, with the attribute if it starts such a function. This also reaches those in macros.
-fn track_caller(line: &str) -> String {
-    let starts = ["pub fn ", "pub const fn ", "pub unsafe fn ", "unsafe fn atomic_"];
-    let is_start = starts.iter().any(|start| line.trim_start().starts_with(start));
-    format!("{}{line}", if is_start { "#[track_caller] " } else { "" })
+    Some(hooked.split_inclusive('\n').map(track_caller).collect())
 }
 
 /// The hook that `method` starts with, if it is one of a lock's that needs one.

@@ -1,0 +1,47 @@
+//! Adds to a dependency's source what recording needs of it, and moves none of its lines.
+
+mod crossbeam_utils;
+mod lock_api;
+mod tracing_core;
+
+use std::hash::Hash;
+
+const HOOKS: &str = "rdbg_runtime::ecosystem::hooks";
+
+/// Gives the new text of a source file, or nothing if that is not as expected.
+pub type Edit = fn(&str) -> Option<String>;
+
+/// A crate's files that change, by their paths under `src`.
+pub type Hooks = &'static [(&'static str, Edit)];
+
+pub const CROSSBEAM_UTILS: Hooks = &[
+    ("atomic/atomic_cell.rs", crossbeam_utils::atomic_cell),
+    ("thread.rs", crossbeam_utils::thread),
+];
+
+pub const LOCK_API: Hooks = &[
+    ("mutex.rs", lock_api::add),
+    ("remutex.rs", lock_api::add),
+    ("rwlock.rs", lock_api::add),
+    ("condvar.rs", lock_api::add),
+];
+
+pub const TRACING_CORE: Hooks = &[("dispatcher.rs", tracing_core::dispatcher)];
+
+/// All that decides what the edits make.
+pub fn recipe() -> impl Hash {
+    [
+        include_str!("mod.rs"),
+        include_str!("crossbeam_utils.rs"),
+        include_str!("lock_api.rs"),
+        include_str!("tracing_core.rs"),
+    ]
+}
+
+/// `line`, and if it starts a public function, the attribute that gives its events the place of
+/// its caller. Going by lines also reaches those in macros.
+fn track_caller(line: &str) -> String {
+    let starts = ["pub fn ", "pub const fn ", "pub unsafe fn ", "unsafe fn atomic_"];
+    let is_start = starts.iter().any(|start| line.trim_start().starts_with(start));
+    format!("{}{line}", if is_start { "#[track_caller] " } else { "" })
+}
