@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::{Output, Sandbox, repository};
 
-const PRINTING: &str = r#"
+pub const PRINTING: &str = r#"
 use std::io::Write;
 use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
 static X: AtomicU8 = AtomicU8::new(0);
@@ -45,6 +45,10 @@ fn output_follows_the_event_before_it() {
     debug(&sandbox, "start\nstep\n").says("stdout | first\n");
     debug(&sandbox, "output\n").says("first\nworker   2 \\u{1b}[31m\nlast\n");
     assert!(debug(&sandbox, "rollback X=1\noutput\n").stdout.ends_with("\nfirst\n"));
+
+    let trace = sandbox.rdbg(&["export", "run.rdbg", "--format", "perfetto"]).json();
+    let marks = trace["traceEvents"].as_array().unwrap().iter().filter(|it| it["cat"] == "stdout");
+    assert_eq!(Vec::from_iter(marks.map(|it| &it["name"])), ["first", "last"]);
 
     sandbox.rdbg(&["export", "run.rdbg", "--format", "json", "-o", "run.json"]).succeeds();
     sandbox.rdbg(&["net", "states", "run.json"]).succeeds();

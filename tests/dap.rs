@@ -45,6 +45,26 @@ fn paper() -> Sandbox {
 }
 
 #[test]
+fn the_output_scope_follows_the_state() {
+    let sandbox = Sandbox::new();
+    sandbox.write("prog.rs", crate::annotations::PRINTING);
+    let mut client = Client::launch(&sandbox, json!({"program": "prog.rs"}));
+    client.start();
+    let lines = |client: &mut Client| {
+        let frame = client.frames(1)[0].take();
+        let scope = client.scope(&frame, "Output");
+        let line = |(name, text): (&String, &Value)| {
+            format!("{}: {}", name.split_once(' ').unwrap().1, text.as_str().unwrap())
+        };
+        Vec::from_iter(scope.as_object().unwrap().iter().map(line))
+    };
+    let all = ["main stdout: first", "t1 stderr: worker   2 \\u{1b}[31m", "main stdout: last"];
+    assert_eq!(lines(&mut client), all);
+    client.console_move("rollback X=1");
+    assert_eq!(lines(&mut client), all[..1]);
+}
+
+#[test]
 fn a_target_runs_to_breakpoints_to_its_failure_and_back() {
     let sandbox = Sandbox::new();
     let mut client = calls(&sandbox);

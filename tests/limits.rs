@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 
+use rdbg::recording::Recording;
 use serde_json::{Value, json};
 
 use crate::fuzz::blocks::{Block, Blocks, EVENTS, NOTES, RUN, SOURCE};
@@ -186,4 +187,11 @@ fn an_editor_may_ask_for_completions_at_any_column() {
     ];
     let messages = requests.map(|(command, arguments)| crate::fuzz::message(1, command, arguments));
     Sandbox::new().copy(SAGA).confined(&["dap"], &messages.concat()).says(r#""label":"rollback""#);
+}
+
+#[test]
+fn an_open_file_that_is_cut_at_any_byte_says_so() {
+    let whole = Blocks::of(&fixture("version-1-open.rdbg")).open();
+    let is_sound = |bytes| Recording::read(bytes).is_ok_and(|it| it.damage.is_none());
+    assert_eq!((0..=whole.len()).find(|&end| is_sound(&whole[..end])), Some(whole.len()));
 }

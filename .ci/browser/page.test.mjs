@@ -216,3 +216,15 @@ scenario(
     assert.doesNotMatch(await titles(), /folded/);
   },
 );
+
+scenario(
+  "output comes and goes with its events",
+  () => [recording("pipeline")],
+  async (page) => {
+    const lines = () => page.locator("#output code").allTextContents();
+    assert.deepEqual(await lines(), ["14"]);
+    assert.ok(await page.locator("#output").isVisible());
+    await page.keyboard.press("Home");
+    assert.deepEqual(await lines(), []);
+  },
+);

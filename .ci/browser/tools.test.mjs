@@ -87,7 +87,7 @@ for (const [name, expected] of [
   ["lock_order", [/^hold t1 holds CHECKING$/, /^wait waits to lock CHECKING, which t1 holds/]],
   ["short", [/^hold t4 holds accounts/]],
   ["primitives", [/^hold t1 reads TABLE$/, /^wait wait to/]],
-  ["pipeline", [/^call square$/]],
+  ["pipeline", [/^call square$/, /^stdout 14$/]],
 ]) {
   test(`Perfetto drops nothing of ${name}`, async () => {
     const trace = rdbg(["export", recording(name), "--format", "perfetto"]);
@@ -98,7 +98,7 @@ for (const [name, expected] of [
       "select name as it from stats where severity != 'info' and value > 0",
     ]);
     assert.deepEqual(losses, []);
-    const written = JSON.parse(trace).traceEvents.filter((it) => it.ph === "X");
+    const written = JSON.parse(trace).traceEvents.filter((it) => "Xi".includes(it.ph));
     assert.deepEqual(slices, written.map((it) => `${it.cat} ${it.name}`).sort());
     for (const pattern of expected)
       assert.ok(

@@ -28,6 +28,8 @@ pub enum Handle {
     Shared,
     /// What `config` says.
     Events,
+    /// What has been printed and traced.
+    Output,
 }
 
 pub fn thread_id(thread: ThreadId) -> usize {
@@ -93,8 +95,17 @@ impl Adapter {
 
     pub(super) fn scopes(&mut self, asked: Scopes) -> Result<Json> {
         let locals = ("Locals", Handle::Frame(self.frame(asked.frame_id)?));
-        let all = [locals, ("Shared", Handle::Shared), ("Events", Handle::Events)];
-        let scopes = &all[if self.session().is_some() { 0 } else { 2 }..];
+        let all = [
+            locals,
+            ("Shared", Handle::Shared),
+            ("Events", Handle::Events),
+            ("Output", Handle::Output),
+        ];
+        let scopes = match self.session().map(|session| session.view().history.annotated().next()) {
+            None => &all[2..3],
+            Some(None) => &all[..3],
+            Some(Some(_)) => &all[..],
+        };
         let described = scopes.iter().map(|&(name, handle)| {
             json!({ "name": name, "variablesReference": self.handle(handle), "expensive": false })
         });
@@ -122,6 +133,7 @@ impl Adapter {
                     .map(|it| variable(&it.name, &with_caveats(&it), Some(it.name.clone())))
                     .collect()
             }
+            (Handle::Output, Some(session)) => output(&session.view()),
             _ => self.events()?,
         };
         if variables.len() > MOST_LISTED {
@@ -236,6 +248,24 @@ fn frames(view: &View<'_>, thread: ThreadId) -> Vec<(String, Option<Site>)> {
         (one_line(&name), site.cloned())
     };
     view.frames(thread).into_iter().enumerate().map(describe).collect()
+}
+
+/// The last lines of the present events. An editor wants the names in a scope to differ.
+fn output(view: &View<'_>) -> Vec<Json> {
+    let lines_of = |event| {
+        let thread = view.history.event(event).thread.map(|it| it.to_string()).unwrap_or_default();
+        let lines = view.history.annotation_lines(event).into_iter().enumerate().rev();
+        lines.map(move |(index, (topic, line))| {
+            variable(&format!("{event}.{} {thread} {}", index + 1, topic.name()), &line, None)
+        })
+    };
+    let present = view.history.annotated().rev().filter(|&event| view.state.contains(event));
+    let mut lines: Vec<_> = present.flat_map(lines_of).take(MOST_LISTED).collect();
+    if let Some(first) = lines.get_mut(MOST_LISTED - 1) {
+        *first = variable("…", "`output` and `events` in the console have the rest", None);
+    }
+    lines.reverse();
+    lines
 }
 
 fn locals<'a>(view: &View<'a>, frame: Frame) -> Result<Vec<Local<'a>>> {

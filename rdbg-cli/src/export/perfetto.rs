@@ -89,6 +89,7 @@ impl Trace<'_> {
             let (track, name) = (Track::Thread(event.thread), about.label.unwrap_or_default());
             self.slice(track, "event", &name, [time + 2, time + 8], args.collect())?;
             self.causes(event, time)?;
+            self.annotations(event, time)?;
         }
         self.open_or_close(event, time)
     }
@@ -125,6 +126,18 @@ impl Trace<'_> {
             }
             _ => Ok(()),
         }
+    }
+
+    /// A mark for each line that was printed or traced after `event`.
+    fn annotations(&mut self, event: Event, time: usize) -> Result<()> {
+        for (topic, line) in self.selection.view.history.annotation_lines(event.id) {
+            let (pid, tid) = self.track(Track::Thread(event.thread))?;
+            self.emit(&json!({
+                "ph": "i", "s": "t", "pid": pid, "tid": tid, "ts": time + 7,
+                "cat": topic.name(), "name": inert(line), "args": {},
+            }))?;
+        }
+        Ok(())
     }
 
     /// A flow from each immediate cause in another thread.

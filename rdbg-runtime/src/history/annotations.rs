@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use super::{EventId, History, RunId, State};
+use super::{EventId, History, Kind, RunId, State};
 use crate::format::Topic;
 
 /// A piece of text that a thread left after one of its events.
@@ -43,6 +43,11 @@ impl History {
         self.annotations.get(&event).map_or(&[], |(_, annotations)| annotations)
     }
 
+    /// The events that have annotations, in the order of their ids.
+    pub fn annotated(&self) -> impl DoubleEndedIterator<Item = EventId> {
+        self.annotations.keys().copied()
+    }
+
     /// What has been printed in `state`, and any word that more is missing. It is in the order in
     /// which it appeared, or if it comes from several runs, in one in which it could have.
     pub fn printed(&self, state: &State) -> Vec<&Annotation> {
@@ -55,6 +60,20 @@ impl History {
             printed.sort_by_key(|it| it.position);
         }
         printed
+    }
+
+    /// The annotations of `event` as lines to show beside it.
+    pub fn annotation_lines(&self, event: EventId) -> Vec<(Topic, String)> {
+        let mut annotations = Vec::from_iter(self.annotations(event));
+        // What a panic prints is its message over again, and a backtrace.
+        annotations.retain(|it| it.topic != Topic::Stderr || self.event(event).kind != Kind::Panic);
+        let mut lines = Vec::new();
+        // Another thread's output may have come between the pieces of a line.
+        for pieces in annotations.chunk_by(|a, b| a.topic == b.topic && a.topic.is_printed()) {
+            let text: String = pieces.iter().map(|it| it.text()).collect();
+            lines.extend(text.lines().map(|line| (pieces[0].topic, line.to_owned())));
+        }
+        lines
     }
 
     /// Gives `event` the `annotations` that it has in the run that is being added.

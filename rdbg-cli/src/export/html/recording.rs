@@ -89,6 +89,8 @@ pub struct Deed<'a> {
     value: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     local: Option<(&'a str, String)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lines: Vec<(&'static str, String)>,
 }
 
 struct Describer<'a> {
@@ -142,6 +144,9 @@ impl<'a> Describer<'a> {
                 .value_left_by(id)
                 .or_else(|| is_message.then(|| view.history.value(id).to_string())),
             local: view.local_set_by(id).map(|(name, value)| (name, value.to_string())),
+            lines: (view.history.annotation_lines(id).into_iter())
+                .map(|(topic, line)| (topic.name(), line))
+                .collect(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What the program printed and traced, as lines under the events that it follows.
 
-use rdbg::history::{Annotation, EventId, Kind, Topic};
+use rdbg::history::{Annotation, EventId, Topic};
 use rdbg::session::{Error, View};
 use serde_json::json;
 
@@ -13,17 +13,7 @@ const MOST_LINES: usize = 8;
 
 /// The annotations that follow `event`.
 pub fn lines(view: &View<'_>, event: EventId) -> String {
-    // What a panic prints is its message over again, and a backtrace.
-    let is_panic = view.history.event(event).kind == Kind::Panic;
-    let annotations = view.history.annotations(event).iter();
-    let annotations: Vec<_> =
-        annotations.filter(|it| !is_panic || it.topic != Topic::Stderr).collect();
-    let mut lines = Vec::new();
-    // Another thread's output may have come between the pieces of a line.
-    for pieces in annotations.chunk_by(|a, b| a.topic == b.topic && a.topic.is_printed()) {
-        let text: String = pieces.iter().map(|it| it.text()).collect();
-        lines.extend(text.lines().map(|line| (pieces[0].topic, line.to_owned())));
-    }
+    let lines = view.history.annotation_lines(event);
     let shown = lines.iter().take(MOST_LINES).map(|(topic, line)| {
         let topic = paint(FAINT, format_args!("{:>10} |", topic.name()));
         format!("{topic} {}\n", show::cut(inert(line)))

@@ -3,7 +3,7 @@
 import { byId, count, dataAt, html, show } from "./dom.js";
 import { LANES } from "./lanes.js";
 import { NET } from "./net.js";
-import { showMoves, showSource, showThreads, showVariables } from "./panels.js";
+import { showMoves, showOutput, showSource, showThreads, showVariables } from "./panels.js";
 import {
   badge,
   STATUSES,
@@ -47,6 +47,7 @@ function render() {
   if (state !== shown.state) {
     shown.threads = showThreads(session);
     showVariables(session);
+    showOutput(session);
     showMoves(session);
     showReachability(session);
     scrubber.max = String(run?.order.length ?? 0);

@@ -86,6 +86,29 @@ export function showVariables(session) {
   );
 }
 
+/** The last lines that the present events printed or traced. @param {Session} session */
+export function showOutput({ structure, state }) {
+  const annotated = structure.order.filter((event) => structure.events[event].lines);
+  byId("printed").hidden = annotated.length === 0;
+  const lines = annotated
+    .filter((event) => state.has(event))
+    .flatMap((event) => (structure.events[event].lines ?? []).map((line) => ({ event, line })));
+  const rows = lines
+    .slice(-MOST_LISTED)
+    .map(({ event, line: [topic, text] }) =>
+      html(
+        "button",
+        { class: "thread", "data-event": event, title: cut(text, 2000) },
+        html("b", {}, structure.thread(event) ?? ""),
+        html("code", { class: "situation" }, cut(text, 400)),
+        html("span", { class: "place" }, topic),
+      ),
+    );
+  const none = lines.length === 0 && html("p", { class: "quiet" }, "None");
+  show("output", more(lines.length), ...rows, none);
+  byId("output").scrollTop = byId("output").scrollHeight;
+}
+
 /** @param {Session} session */
 export function showMoves(session) {
   const { state, structure } = session;

@@ -21,6 +21,7 @@ import { cut } from "./dom.js";
  * @property {number} [takes] The send whose message it receives.
  * @property {string} [value] What its object holds from then on, or the message that it sends.
  * @property {[name: string, value: string]} [local]
+ * @property {[topic: string, text: string][]} [lines] What its thread then printed or traced.
  */
 
 /**
