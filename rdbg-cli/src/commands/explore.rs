@@ -131,8 +131,14 @@ impl Explore {
 }
 
 fn as_json(findings: &Findings, failed: Option<View<'_>>) -> String {
-    let Findings { outcome, runs, failures, shortfall, .. } = findings;
-    let mut report = json!({ "outcome": outcome.to_string(), "runs": runs, "complete": shortfall.is_none(), "failures": failures });
+    let Findings { outcome, runs, failures, abandoned, shortfall, .. } = findings;
+    let mut report = json!({
+        "outcome": outcome.to_string(),
+        "runs": runs,
+        "complete": shortfall.is_none(),
+        "failures": failures,
+        "abandoned": abandoned,
+    });
     if let Some(view) = failed {
         report["race"] = explain::race_json(&view);
     }

@@ -41,6 +41,8 @@ pub struct Findings {
     /// How many runs went to their end, and how many of those failed.
     pub runs: u64,
     pub failures: u64,
+    /// How many were given up, as repeats of others or of another shard's.
+    pub abandoned: u64,
     /// Why the search may have missed an execution, if it may.
     pub shortfall: Option<String>,
     /// The first run that failed, or else the first; or all of them.
@@ -50,7 +52,7 @@ pub struct Findings {
 impl Findings {
     fn none() -> Findings {
         let (outcome, recording) = (Outcome::Incomplete, Recording::default());
-        Findings { outcome, runs: 0, failures: 0, shortfall: None, recording }
+        Findings { outcome, runs: 0, failures: 0, abandoned: 0, shortfall: None, recording }
     }
 }
 
@@ -106,6 +108,8 @@ impl Search {
             let is_abandoned = matches!(first.ending(), Some(Note::Paused | Note::Strayed(_)));
             if strategy.learn(&history, run, &first.notes) && !is_abandoned {
                 self.count(&mut findings, history.run(run).outcome(), recording);
+            } else {
+                findings.abandoned += 1;
             }
             progress.show(findings.runs, findings.failures);
         }

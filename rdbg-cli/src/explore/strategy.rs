@@ -64,10 +64,10 @@ impl<'a> Strategy<'a> {
         let turn = self.turn;
         self.turn += 1;
         if self.search.is_exhaustive || turn.is_multiple_of(3) {
-            match self.exhaustive.next_run() {
-                Some(run) => {
+            match self.exhaustive.next_run(&self.circumstances) {
+                Some(plan) => {
                     self.is_systematic = true;
-                    return Some(self.plan(run));
+                    return Some(plan);
                 }
                 None if self.search.is_exhaustive || self.shortfall().is_none() => return None,
                 None => {}
@@ -82,7 +82,7 @@ impl<'a> Strategy<'a> {
             (self.turn..).filter(|turn| !turn.is_multiple_of(3)).map(|turn| self.gamble(turn));
         let can_gamble = !self.search.is_exhaustive && self.length.is_some();
         let ahead = 2 * (self.search.jobs - 1);
-        let systematic = self.exhaustive.upcoming().map(|run| self.plan(run));
+        let systematic = self.exhaustive.upcoming(&self.circumstances);
         gambles.take(if can_gamble { ahead } else { 0 }).chain(systematic).take(ahead)
     }
 
@@ -114,10 +114,6 @@ impl<'a> Strategy<'a> {
         self.exhaustive.shortfall().or(self.has_left_shards.then_some(APART))
     }
 
-    fn plan(&self, (steps, then): (Vec<Step>, Policy)) -> Plan {
-        Plan::new(self.circumstances.clone(), steps, then)
-    }
-
     fn gamble(&self, turn: u64) -> Plan {
         let Shard { index, count } = self.search.shard;
         let seed = self.search.seed.rotate_left(32) ^ (turn * u64::from(count) + u64::from(index));
@@ -128,6 +124,7 @@ impl<'a> Strategy<'a> {
             Policy::Priorities { seed, length }
         };
         let kept = fastrand::Rng::with_seed(seed).usize(..=self.home.len());
-        Plan { suggestions: self.home[..kept].to_vec(), ..self.plan((Vec::new(), policy)) }
+        let plan = Plan::new(self.circumstances.clone(), Vec::new(), policy);
+        Plan { suggestions: self.home[..kept].to_vec(), ..plan }
     }
 }

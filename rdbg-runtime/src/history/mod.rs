@@ -24,7 +24,6 @@ mod ownership;
 mod races;
 mod run;
 mod sequence;
-mod shard;
 mod state;
 mod tables;
 
@@ -35,14 +34,13 @@ use rustc_hash::FxHashMap;
 
 pub use crate::format::{Access, Class, Kind, Tally, ThreadKey, Topic, Value};
 pub use annotations::Annotation;
-pub use exhaustive::Exhaustive;
+pub use exhaustive::{Exhaustive, Shard};
 pub use ids::{EventId, NotAnId, ObjectId, RunId, SiteId, ThreadId};
 pub use merge::Difference;
 pub use model::TooLarge;
 pub use races::{Intent, Race};
 pub use run::{Outcome, Run};
 pub use sequence::Sequence;
-pub use shard::Shard;
 pub use state::{Obstacle, State};
 pub use tables::Site;
 

@@ -4,7 +4,7 @@ use crate::format::bytes::{Cursor, Put};
 use crate::format::{Families, Input, Kind, ThreadKey};
 
 /// Raised with any change to the encoding: the program may have been built by another `rdbg`.
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 
 /// A schedule to follow, and how to go on after it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,7 +13,7 @@ pub struct Plan {
     pub circumstances: Circumstances,
     /// One step for each event. The run ends at one that cannot be taken.
     pub steps: Vec<Step>,
-    /// Further steps, each of which is passed over if it cannot be taken.
+    /// Further steps. One that cannot be taken is passed over; under [`Policy::Avoid`], with the rest.
     pub suggestions: Vec<Step>,
     /// What to do after the last.
     pub then: Policy,

@@ -41,8 +41,9 @@ impl Picker {
         Picker { policy, steps: 0, draws: 0, slice: 0, lingered: 0, rounds: 0, demoted, admission }
     }
 
-    /// Whether a spinning thread must not be forced to move: a search would never end.
-    pub fn shuns_spinning(&self) -> bool {
+    /// Whether the run is one of an exhaustive search, which never forces a spinning thread to
+    /// move, or it would never end.
+    pub fn is_exhaustive(&self) -> bool {
         matches!(self.policy, Policy::Avoid { .. })
     }
 
@@ -110,13 +111,13 @@ impl Picker {
         Verdict::Move { thread, choice: u32::from(self.draw().unwrap_or(0) as u16) }
     }
 
-    fn is_asleep(&self, thread: &Thread) -> bool {
+    pub fn is_asleep(&self, thread: &Thread) -> bool {
         matches!(&self.policy, Policy::Avoid { asleep, .. } if asleep.iter().any(|it| it.0 == thread.key))
     }
 
     fn linger(&mut self, threads: &[Thread], eligible: &mut Vec<usize>, exits: usize) {
         self.lingered += 1;
-        if !self.shuns_spinning() {
+        if !self.is_exhaustive() {
             eligible.retain(|&index| threads[index].is_ready());
         }
         if self.lingered > LINGER && !eligible.is_empty() || exits > 1 {

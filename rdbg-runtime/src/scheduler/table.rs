@@ -159,11 +159,26 @@ impl Table {
         match self.steps.as_slice().first() {
             Some(&step) => self.follow(step),
             None => {
-                if !self.take_suggestion() {
+                let is_guided = self.picker.is_exhaustive();
+                if !(if is_guided { self.follow_guide() } else { self.take_suggestion() }) {
                     self.pick();
                 }
             }
         }
+    }
+
+    /// Follows the next suggestion if a search could pick it, and otherwise drops them all. Tells
+    /// whether it did.
+    fn follow_guide(&mut self) -> bool {
+        let Some(step) = self.suggestions.next() else { return false };
+        let may_move =
+            |it: &Thread| it.can_move() && !it.is_spinning() && !self.picker.is_asleep(it);
+        let index = self.threads.iter().position(|it| it.key == step.thread && may_move(it));
+        match index {
+            Some(index) => self.grant(index, step.choice),
+            None => self.suggestions = Default::default(),
+        }
+        index.is_some()
     }
 
     /// Follows the first suggestion that can be followed, or waits for its thread to turn up.
@@ -202,9 +217,7 @@ impl Table {
         if !(thread.can_move() || step.choice == Step::FAIL && thread.can_fail()) {
             return self.stray_if_alone("a thread could not move");
         }
-        if self.steps.len() == 1
-            && self.picker.shuns_spinning()
-            && self.threads[index].is_spinning()
+        if self.steps.len() == 1 && self.picker.is_exhaustive() && self.threads[index].is_spinning()
         {
             self.admit(super::policy::CUT_SPIN);
             process::end(&Note::Paused);
