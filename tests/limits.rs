@@ -122,6 +122,14 @@ fn a_step_of_many_events_is_parsed_in_proportion() {
 }
 
 #[test]
+fn the_widest_page_is_laid_out_in_proportion() {
+    let ids = Vec::from_iter((0..100_000).map(|it| it.to_string()));
+    let sandbox = Sandbox::new();
+    sandbox.write("m.json", json!({"events": ids}).to_string());
+    sandbox.confined(&["export", "m.json", "--format=html"], "").says(r#""columns":100000"#);
+}
+
+#[test]
 fn scripts_and_models_load_as_windows_saves_them() {
     let sandbox = Sandbox::new();
     let utf16 = |text: &str| {

@@ -1,6 +1,6 @@
 //! A cell for each event: in its thread's lane, below its causes, and beside its other branches.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 use rdbg::history::{EventId, History, ThreadId};
@@ -115,7 +115,8 @@ impl Layout {
                 is_init_lane(&lanes[cell.lane]) && above.is_empty() && !is_continued
             })
             .collect();
-        let mut grid = Grid { feet: vec![Vec::new(); lanes.len()], is_continued, cells };
+        let (feet, ends) = (vec![Vec::new(); lanes.len()], vec![BTreeSet::new(); lanes.len()]);
+        let mut grid = Grid { cells, feet, ends, is_continued };
 
         for &index in order {
             if is_waiting[index] {
@@ -152,18 +153,32 @@ struct Grid<'a> {
     cells: &'a mut [Cell],
     /// The lowest cell of each column of each lane.
     feet: Vec<Vec<usize>>,
+    /// In each lane, the row and the column of each foot that nothing continues.
+    ends: Vec<BTreeSet<(usize, usize)>>,
     is_continued: Vec<bool>,
 }
+
+/// Among this many columns a branch takes the leftmost free one, and past them any: a search of all
+/// would take quadratic time.
+const NEAR_COLUMNS: usize = 256;
 
 impl Grid<'_> {
     /// Puts a cell under its previous one. A second branch takes a column that has fallen free.
     fn put(&mut self, index: usize, row: usize) {
         let Cell { lane, previous, .. } = self.cells[index];
-        let feet = &mut self.feet[lane];
+        let (feet, ends) = (&mut self.feet[lane], &mut self.ends[lane]);
         let own = previous.map(|it| self.cells[it].column).filter(|&it| Some(feet[it]) == previous);
         let fork = previous.map_or(row, |previous| self.cells[previous].row);
         let is_free = |&foot: &usize| !self.is_continued[foot] && self.cells[foot].row < fork;
-        let column = own.or_else(|| feet.iter().position(is_free)).unwrap_or(feet.len());
+        let free = || {
+            let &(_, longest_free) = ends.first().filter(|&&(end, _)| end < fork)?;
+            Some(feet.iter().take(NEAR_COLUMNS).position(is_free).unwrap_or(longest_free))
+        };
+        let column = own.or_else(free).unwrap_or(feet.len());
+        if let Some(&foot) = feet.get(column) {
+            ends.remove(&(self.cells[foot].row, column));
+        }
+        ends.extend((!self.is_continued[index]).then_some((row, column)));
         feet.resize(feet.len().max(column + 1), index);
         feet[column] = index;
         self.cells[index] = Cell { column, row, lane, previous };
