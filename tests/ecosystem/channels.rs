@@ -71,6 +71,11 @@ fn selects() {
         select! { send(sender, [6][receiver.len()]) -> _ => "sent", recv(after(SHORT)) -> _ => "timer" }
     );
     show!(select_biased! { recv(receiver) -> got => got, send(idle, 1) -> _ => panic!() });
+    #[cfg(not(feature = "annotated"))]
+    {
+        const _IS_BIASED: bool = true;
+        crossbeam_channel::crossbeam_channel_internal! { recv(silent) -> _ => panic!(), default => {} }
+    }
     let mut select = Select::new();
     show!(select.recv(&receiver), select.send(&sender), select.ready());
     select.remove(1);

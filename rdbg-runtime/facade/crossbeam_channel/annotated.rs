@@ -17,13 +17,13 @@ pub use crate::{__rdbg_select as select, __rdbg_select_biased as select_biased};
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __rdbg_select {
-    ($($cases:tt)*) => { $crate::__rdbg_cases!([new] [] [] $($cases)*) };
+    ($($cases:tt)*) => { $crate::__rdbg_cases!([false] [] [] $($cases)*) };
 }
 
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __rdbg_select_biased {
-    ($($cases:tt)*) => { $crate::__rdbg_cases!([new_biased] [] [] $($cases)*) };
+    ($($cases:tt)*) => { $crate::__rdbg_cases!([true] [] [] $($cases)*) };
 }
 
 impl<T: Debug> Holder for Sender<T> {

@@ -1,42 +1,42 @@
 //! The work of `select!`. It sorts the cases into arms and a default, and then builds a `Select`.
 
-/// Takes the constructor, the arms so far, the default if there was one, and the other cases.
+/// Takes whether it is biased, the arms so far, the default if there was one, and the other cases.
 /// Each case costs one level of the compiler's recursion limit.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __rdbg_cases {
-    ($new:tt $arms:tt $default:tt , $($rest:tt)*) => {
-        $crate::__rdbg_cases!($new $arms $default $($rest)*)
+    ($bias:tt $arms:tt $default:tt , $($rest:tt)*) => {
+        $crate::__rdbg_cases!($bias $arms $default $($rest)*)
     };
-    ($new:tt $arms:tt []
+    ($bias:tt $arms:tt []
         default $(($($time:expr $(,)?)?))? => { $($body:tt)* } $($rest:tt)*
     ) => {
-        $crate::__rdbg_cases!($new $arms [($($($time)?)?) { $($body)* }] $($rest)*)
+        $crate::__rdbg_cases!($bias $arms [($($($time)?)?) { $($body)* }] $($rest)*)
     };
-    ($new:tt $arms:tt [] default $(($($time:expr $(,)?)?))? => $body:expr $(, $($rest:tt)*)?) => {
-        $crate::__rdbg_cases!($new $arms [($($($time)?)?) $body] $($($rest)*)?)
+    ($bias:tt $arms:tt [] default $(($($time:expr $(,)?)?))? => $body:expr $(, $($rest:tt)*)?) => {
+        $crate::__rdbg_cases!($bias $arms [($($($time)?)?) $body] $($($rest)*)?)
     };
     // Hygiene makes each `end` and `index` a variable of its own.
-    ($new:tt [$($arms:tt)*] $default:tt
+    ($bias:tt [$($arms:tt)*] $default:tt
         $side:ident($channel:expr $(, $message:expr)? $(,)?) -> $result:pat => { $($body:tt)* }
         $($rest:tt)*
     ) => {
         $crate::__rdbg_cases!(
-            $new [$($arms)* (end index $side $channel, [$($message)?] $result, { $($body)* })]
+            $bias [$($arms)* (end index $side $channel, [$($message)?] $result, { $($body)* })]
             $default $($rest)*
         )
     };
-    ($new:tt [$($arms:tt)*] $default:tt
+    ($bias:tt [$($arms:tt)*] $default:tt
         $side:ident($channel:expr $(, $message:expr)? $(,)?) -> $result:pat => $body:expr
         $(, $($rest:tt)*)?
     ) => {
         $crate::__rdbg_cases!(
-            $new [$($arms)* (end index $side $channel, [$($message)?] $result, $body)] $default
+            $bias [$($arms)* (end index $side $channel, [$($message)?] $result, $body)] $default
             $($($rest)*)?
         )
     };
     (
-        [$new:ident]
+        [$is_biased:expr]
         [$((
             $end:ident $index:ident $side:ident $channel:expr, [$($message:expr)?]
             $result:pat, $body:expr
@@ -46,7 +46,10 @@ macro_rules! __rdbg_cases {
         match ($(&$channel,)*) {
             ($($end,)*) => {
                 #[allow(unused_mut)]
-                let mut select = $crate::__rdbg_channel::Select::$new();
+                let mut select = match $is_biased {
+                    true => $crate::__rdbg_channel::Select::new_biased(),
+                    false => $crate::__rdbg_channel::Select::new(),
+                };
                 $(let $index = select.$side($end);)*
                 let timeout = ::core::option::Option::None $(.or(::core::option::Option::Some(
                     ::core::option::Option::None $(.or(::core::option::Option::Some($time)))?
