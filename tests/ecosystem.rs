@@ -179,6 +179,19 @@ fn flipping_the_deciding_race_mends_the_run() {
 }
 
 #[test]
+fn a_thread_that_parking_lot_core_parks_is_scheduled_and_can_deadlock() {
+    let sandbox = Sandbox::new();
+    for library in LOCKS {
+        rdbg(&sandbox, &["record", "--timeout", "120"], library, "shut-latch")
+            .exits_with(124)
+            .says("TimedOut")
+            .complains("the run deadlocked")
+            .complains("main waits to receive from parker");
+        explore(library, "latch").succeeds().says("No failure in");
+    }
+}
+
+#[test]
 fn an_uncovered_feature_falls_back_to_the_real_crate_and_says_so() {
     let sandbox = Sandbox::new();
     let main = "fn main() { print!(\"{}\", parking_lot::deadlock::check_deadlock().len()) }";

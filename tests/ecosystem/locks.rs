@@ -1,11 +1,12 @@
 //! What `parking_lot` does, printed; and small programs to debug, chosen by the argument.
 
-use super::{parking_lot, std};
+use super::{parking_lot, parking_lot_core, std};
 
 use parking_lot::{Condvar, FairMutex, Mutex, MutexGuard, Once, ReentrantMutex, RwLock};
 use parking_lot::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard, lock_api};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
@@ -18,6 +19,8 @@ pub fn run(name: &str) {
         "inversion" => inversion(),
         "lost-update" => lost_update(),
         "bumps" => bumps(),
+        "latch" => latch(true),
+        "shut-latch" => latch(false),
         "order" => order(),
         "upgrades" => upgrades(),
         "queued-writer" => queued_writer(),
@@ -162,4 +165,21 @@ fn order() {
         scope.spawn(|| marks.lock().push('t'));
         marks.lock().push('m');
     });
+}
+
+/// A primitive of the program's own, such as `dashmap` has.
+fn latch(is_opened: bool) {
+    use parking_lot_core::{DEFAULT_PARK_TOKEN, DEFAULT_UNPARK_TOKEN, park, unpark_all};
+    static IS_OPEN: AtomicBool = AtomicBool::new(false);
+    const KEY: usize = 1;
+    let wait = |deadline| unsafe {
+        park(KEY, || !IS_OPEN.load(SeqCst), || (), |_, _| (), DEFAULT_PARK_TOKEN, deadline)
+    };
+    show!(wait(Some(std::time::Instant::now() + SHORT)));
+    let opener = thread::spawn(move || {
+        IS_OPEN.store(is_opened, SeqCst);
+        is_opened.then(|| unsafe { unpark_all(KEY, DEFAULT_UNPARK_TOKEN) });
+    });
+    wait(None);
+    opener.join().unwrap();
 }

@@ -2,6 +2,7 @@
 
 #[cfg(not(feature = "annotated"))]
 use ::{crossbeam_channel, crossbeam_queue, parking_lot, std};
+use ::parking_lot_core;
 #[cfg(feature = "annotated")]
 use rdbg::{crossbeam_channel, crossbeam_queue, parking_lot, std};
 
@@ -14,7 +15,7 @@ mod locks;
 
 #[path = "."]
 mod newer {
-    use ::{parking_lot_13 as parking_lot, std};
+    use ::{parking_lot_13 as parking_lot, parking_lot_core_10 as parking_lot_core, std};
 
     pub mod locks;
 }

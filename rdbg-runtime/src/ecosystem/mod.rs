@@ -11,6 +11,7 @@ mod contents;
 pub mod hooks;
 mod lock;
 mod once;
+mod parker;
 pub mod scope;
 pub mod spans;
 
@@ -21,6 +22,7 @@ use std::time::{Duration, Instant};
 pub use condvar::Condvar;
 pub use lock::{Beside, Exclusive, Lock, MutexLock, Shared, SharedLock};
 pub use once::{Once, Stage};
+pub use parker::Parker;
 
 use crate::recorder::Patience;
 

@@ -70,6 +70,9 @@ impl Package {
             ("parking_lot", "0.12" | "0.13") => Treatment::StandIn,
             ("parking_lot", _) => uncovered("is not 0.12 or 0.13"),
             ("lock_api", "0.4" | "0.5") if is_published => Treatment::Hooks(hooks::LOCK_API),
+            ("parking_lot_core", "0.9" | "0.10") if is_published => {
+                Treatment::Hooks(hooks::PARKING_LOT_CORE)
+            }
             ("tracing-core", "0.1") if is_published => Treatment::Hooks(hooks::TRACING_CORE),
             _ => return None,
         };

@@ -406,6 +406,6 @@ impl Side {
 }
 
 /// A name, good in every run, for what this thread now creates `at`.
-fn next_origin(at: At) -> Option<u64> {
+pub(super) fn next_origin(at: At) -> Option<u64> {
     crate::recorder::thread::with(|recorder| Some(recorder?.next_origin(at)))
 }

@@ -6,6 +6,8 @@ mod tracing_core;
 
 use std::hash::Hash;
 
+use rdbg::embedded::FACADES;
+
 const HOOKS: &str = "rdbg_runtime::ecosystem::hooks";
 
 /// Gives the new text of a source file, or nothing if that is not as expected.
@@ -26,6 +28,9 @@ pub const LOCK_API: Hooks = &[
     ("condvar.rs", lock_api::add),
 ];
 
+pub const PARKING_LOT_CORE: Hooks =
+    &[("thread_parker/linux.rs", |_| embedded("parking_lot_core/parker.rs").map(String::from))];
+
 pub const TRACING_CORE: Hooks = &[("dispatcher.rs", tracing_core::dispatcher)];
 
 /// All that decides what the edits make.
@@ -36,6 +41,11 @@ pub fn recipe() -> impl Hash {
         include_str!("lock_api.rs"),
         include_str!("tracing_core.rs"),
     ]
+}
+
+/// A file of the facade's folder.
+fn embedded(path: &str) -> Option<&'static str> {
+    FACADES.get_file(path)?.contents_utf8()
 }
 
 /// `line`, and if it starts a public function, the attribute that gives its events the place of

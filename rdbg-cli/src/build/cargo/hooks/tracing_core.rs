@@ -1,6 +1,6 @@
 //! `tracing-core`: what a `Dispatch` passes to its subscriber also goes on the thread's timeline.
 
-use rdbg::embedded::FACADES;
+use super::embedded;
 
 /// Each call of the subscriber, and what takes its place.
 const CALLS: [(&str, &str); 5] = [
@@ -15,5 +15,5 @@ pub fn dispatcher(source: &str) -> Option<String> {
     let hooked = CALLS.iter().try_fold(source.to_owned(), |source, (call, hook)| {
         (source.matches(call).count() == 1).then(|| source.replace(call, hook))
     })?;
-    Some(hooked + FACADES.get_file("tracing_core/dispatch.rs")?.contents_utf8()?)
+    Some(hooked + embedded("tracing_core/dispatch.rs")?)
 }
