@@ -114,6 +114,7 @@ fn events_and_spans_are_recorded_once_with_or_without_the_layer() {
             ["leave", "job id=7"]
         ]);
         assert_eq!(Value::from(annotations), expected);
-        debug(&sandbox, "events\n").says("log | WARN traced: nearly done left=2");
+        let listing = debug(&sandbox, "events\n").says("log | WARN traced: nearly done left=2");
+        assert!(!listing.stdout.contains("/registry/"), "{}", listing.stdout);
     }
 }

@@ -106,8 +106,20 @@ pub fn excerpts(view: &View<'_>, events: impl IntoIterator<Item = EventId>) -> S
 
 /// A table of events, each with a mark in the margin.
 pub fn rows(view: &View<'_>, events: impl IntoIterator<Item = (char, EventId)>) -> String {
+    table(view, events, |_| false)
+}
+
+/// An event that `is_anchor` is there only for what follows it, so it gets no label and no place.
+fn table(
+    view: &View<'_>,
+    events: impl IntoIterator<Item = (char, EventId)>,
+    is_anchor: impl Fn(EventId) -> bool,
+) -> String {
     let cells = |(mark, event): (char, EventId)| {
         let thread = view.history.event(event).thread.map(|it| it.to_string()).unwrap_or_default();
+        if is_anchor(event) {
+            return (mark, event, thread, String::new(), "(in a dependency)".into());
+        }
         let remark = view
             .remark(event)
             .map(|remark| format!(" ({})", one_line(&remark)))
@@ -130,7 +142,7 @@ pub fn rows(view: &View<'_>, events: impl IntoIterator<Item = (char, EventId)>) 
             paint(THREAD, format_args!("{thread:<4}"))
         );
         row += &(paint(STRONG, &label) + &paint(FAINT, &remark));
-        if let Some(site) = view.site(event) {
+        if let Some(site) = view.site(event).filter(|_| !is_anchor(event)) {
             row += &format!(
                 "{:1$}  {2}",
                 "",
@@ -152,7 +164,8 @@ pub fn annotated_rows(
     events: impl IntoIterator<Item = (char, EventId)>,
 ) -> String {
     let events: Vec<_> = events.into_iter().collect();
-    let rows = rows(view, events.iter().copied());
+    let is_anchor = |event| !view.shows(event) && !view.history.annotations(event).is_empty();
+    let rows = table(view, events.iter().copied(), is_anchor);
     let with_annotations =
         |(row, &(_, event)): (&str, _)| row.to_owned() + &annotations::lines(view, event);
     rows.split_inclusive('\n').zip(&events).map(with_annotations).collect()
