@@ -44,6 +44,7 @@ fn all_visits_each_execution_once_however_it_is_split() {
             .succeeds()
             .json();
         assert_eq!(report["complete"], true, "{name} {n}");
+        assert!(report["abandoned"] == 0 || flags.contains(&"--shard"), "{name} {n}: {report}");
         report["runs"].as_u64().unwrap()
     };
     for (name, n, executions) in [
@@ -263,4 +264,28 @@ fn whatif_leaves_one_effect_out_and_stays_out_of_the_history() {
 
     sandbox.write("ping.rs", "fn main() { let (tx, rx) = std::sync::mpsc::channel(); tx.send(1).unwrap(); rx.recv().unwrap(); }");
     assert_eq!(sandbox.debug(&["ping.rs"]).ok("whatif send 1 to rx")["outcome"], "deadlock");
+}
+
+#[test]
+fn objects_on_the_heap_are_searched_as_well_as_statics() {
+    let source = std::fs::read_to_string(crate::support::repository("tests/programs/counts.rs"));
+    let on_the_heap = source.unwrap().replace(
+        "static CELLS: [AtomicUsize; 128] = [const { AtomicUsize::new(0) }; 128];",
+        "static CELLS: std::sync::LazyLock<Vec<AtomicUsize>> =
+            std::sync::LazyLock::new(|| (0..128).map(|_| 0.into()).collect());",
+    );
+    let on_the_heap =
+        on_the_heap.replace("    let threads =", "    CELLS.len();\n    let threads =");
+    assert!(on_the_heap.contains("LazyLock") && on_the_heap.contains("CELLS.len();"));
+    let report = explore(&on_the_heap, &["--all", "--", "lastzero", "5"]);
+    assert_eq!((&report["runs"], &report["complete"]), (&64.into(), &true.into()));
+}
+
+#[test]
+fn a_run_has_as_many_processors_as_the_machine() {
+    let processors = std::thread::available_parallelism().unwrap();
+    let program = format!(
+        "fn main() {{ assert_eq!(std::thread::available_parallelism().unwrap().get(), {processors}) }}"
+    );
+    assert_eq!(explore(&program, &[])["outcome"], "ok");
 }

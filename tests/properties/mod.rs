@@ -217,7 +217,12 @@ fn executions_by_brute_force(program: &Program) -> usize {
 
 #[test]
 fn explore_all_counts_what_brute_force_counts() {
-    for (program, _) in Program::sample(11, 1) {
+    // In each, the loser of a race turns into another kind of event, with other dependencies.
+    let changing = [["W", "r", "w"], ["Em", "V", "1"], ["d", "3", "0"]];
+    let changing = changing.map(|threads| Program(threads.map(String::from).into()));
+    // Brute force is slow, so only a soak has threads do more than one thing.
+    let length = if std::env::var_os("RDBG_TEST_SCALE").is_some() { 2 } else { 1 };
+    for program in Program::sample(11, length).map(|sample| sample.0).chain(changing) {
         let mut arguments = vec!["explore", "--all", "--json", INTERPRETER.to_str().unwrap(), "--"];
         arguments.extend(program.0.iter().map(String::as_str));
         let report = Sandbox::new().rdbg(&arguments).json();

@@ -89,7 +89,7 @@ impl Search {
         Ok(findings)
     }
 
-    fn search(&self, pool: &mut Pool, deadline: Option<Instant>) -> Result<Findings> {
+    fn search(&self, pool: &Pool, deadline: Option<Instant>) -> Result<Findings> {
         let mut findings = Findings::none();
         let (mut strategy, mut progress) = (Strategy::new(self), Progress::start());
         while let Some(plan) = strategy.next() {

@@ -76,14 +76,13 @@ impl<'a> Strategy<'a> {
         Some(self.gamble(turn))
     }
 
-    /// Plans that `next` will give later.
+    /// Plans that `next` is likely to give later.
     pub fn later(&self) -> impl Iterator<Item = Plan> + '_ {
         let gambles =
             (self.turn..).filter(|turn| !turn.is_multiple_of(3)).map(|turn| self.gamble(turn));
         let can_gamble = !self.search.is_exhaustive && self.length.is_some();
-        let ahead = 2 * (self.search.jobs - 1);
-        let systematic = self.exhaustive.upcoming(&self.circumstances);
-        gambles.take(if can_gamble { ahead } else { 0 }).chain(systematic).take(ahead)
+        let ahead = if can_gamble { 4 * (self.search.jobs - 1) } else { 0 };
+        gambles.take(ahead).chain(self.exhaustive.upcoming(&self.circumstances))
     }
 
     /// Learns from the run of the last plan, and tells whether that belongs to this shard.

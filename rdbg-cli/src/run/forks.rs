@@ -42,11 +42,11 @@ impl ForkServer {
             File::options().create(true).append(true).open(folder.path().join("output"))?;
         let (control, theirs) = UnixStream::pair()?;
         control.set_read_timeout(Some(POLL))?;
+        control.set_write_timeout(Some(START_LIMIT))?;
 
         let mut command = super::command(launch, &folder.path().join("run.rdbg"))?;
-        command
-            .env(variable::PLAN, std::path::absolute(folder.path())?.join("plan"))
-            .env(variable::SERVE, "1");
+        // The dynamic linker then does its work once, rather than in every run.
+        command.env(variable::SERVE, "1").env("LD_BIND_NOW", "1");
         command.envs(all_values.then_some((variable::VALUES, "all")));
         // Resolving a backtrace takes longer than a hundred runs.
         command.env("RUST_BACKTRACE", "0");
@@ -64,8 +64,8 @@ impl ForkServer {
         let path = self.folder.path().join("run.rdbg");
         // There is none before the first run.
         let _ = fs::remove_file(&path);
-        fs::write(self.folder.path().join("plan"), plan.encode())
-            .context("cannot write the schedule")?;
+        let plan = plan.encode();
+        let length = u32::try_from(plan.len()).context("the schedule is too long")?;
         self.output.set_len(0)?;
 
         let reason_to_stop = || {
@@ -74,7 +74,7 @@ impl ForkServer {
         };
         let mut stopped = None;
         let mut exchange = || -> io::Result<i32> {
-            self.control.write_all(&[0])?;
+            self.control.write_all(&[&length.to_le_bytes(), &plan[..]].concat())?;
             let asked = Instant::now();
             let child = read_word(&mut self.control, || {
                 if asked.elapsed() < START_LIMIT {

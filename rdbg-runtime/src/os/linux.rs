@@ -4,9 +4,7 @@
 
 use std::ffi::{c_char, c_int, c_long, c_uint, c_ulong, c_void};
 use std::fs::{self, File};
-use std::io::{Read, Write};
-use std::os::fd::{AsFd, AsRawFd};
-use std::ptr::NonNull;
+use std::os::fd::AsRawFd;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU32;
 use std::{io, ptr, slice};
@@ -38,10 +36,7 @@ unsafe extern "C" {
     fn pthread_setspecific(key: c_uint, value: *const c_void) -> c_int;
     fn syscall(number: c_long, ...) -> c_long;
     fn __write(fd: c_int, bytes: *const c_void, size: usize) -> isize;
-    fn fork() -> c_int;
-    fn waitpid(child: c_int, status: *mut c_int, options: c_int) -> c_int;
     fn prctl(option: c_int, ...) -> c_int;
-    safe fn dup2(from: c_int, to: c_int) -> c_int;
     safe fn raise(signal: c_int) -> c_int;
     safe fn gettid() -> c_int;
     safe fn _exit(status: c_int) -> !;
@@ -162,34 +157,6 @@ pub fn end_with_parent() {
     unsafe { prctl(PR_SET_PDEATHSIG, SIGKILL) };
 }
 
-/// Becomes a fork server, and returns in each child. Only the constructor may call it.
-///
-/// Standard input is a socket. For each byte from it the server forks, and answers with the
-/// child's id and then its wait status, each as four bytes.
-pub fn serve_forks() {
-    let serve = || -> io::Result<()> {
-        let mut control = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-        dup2(File::open("/dev/null")?.as_raw_fd(), 0);
-        loop {
-            control.read_exact(&mut [0])?;
-            // SAFETY: before `main` there is one thread, so the child has a whole process.
-            let child = match unsafe { fork() } {
-                -1 => return Err(io::Error::last_os_error()),
-                0 => return Ok(()),
-                child => child,
-            };
-            control.write_all(&child.to_le_bytes())?;
-            let mut status = 0;
-            // SAFETY: `status` is valid for writing.
-            unsafe { waitpid(child, &mut status, 0) };
-            control.write_all(&status.to_le_bytes())?;
-        }
-    };
-    if serve().is_err() {
-        end_process(0);
-    }
-}
-
 /// Ends the process without running any more of its code.
 pub fn end_process(status: i32) -> ! {
     _exit(status)
@@ -225,11 +192,12 @@ pub fn extend_and_map(file: &File, offset: u64, size: usize) -> io::Result<&'sta
 }
 
 /// Maps `size` bytes of fresh memory for good.
-pub fn map_memory(size: usize) -> Option<NonNull<u8>> {
+pub fn map_memory(size: usize) -> Option<&'static mut [u8]> {
     const PRIVATE_ANONYMOUS: c_int = 0x22;
     // SAFETY: a new mapping, at an address of the kernel's choice.
     let start = unsafe { mmap(ptr::null_mut(), size, READ_WRITE, PRIVATE_ANONYMOUS, -1, 0) };
-    NonNull::new(start.cast()).filter(|start| start.addr().get() != usize::MAX)
+    // SAFETY: the mapping is never unmapped, and nothing else refers to it.
+    (start.addr() != usize::MAX).then(|| unsafe { slice::from_raw_parts_mut(start.cast(), size) })
 }
 
 fn file_size_limit() -> c_ulong {

@@ -4,7 +4,9 @@
 compile_error!("rdbg runs only on Linux, on x86-64 and AArch64");
 
 mod clock;
+mod forks;
 mod linux;
 
 pub(crate) use clock::real_clocks;
+pub(crate) use forks::{keep_to_one_processor, serve_forks};
 pub(crate) use linux::*;

@@ -15,7 +15,7 @@ use super::hold;
 use crate::os;
 
 const SMALLEST_PIECE: usize = 64;
-const SMALLEST_MAPPING: usize = 64 << 10;
+const SMALLEST_MAPPING: usize = 256 << 10;
 
 /// A list of free pieces. Each starts with the rest of the list.
 struct Free(Option<NonNull<Free>>);
@@ -23,9 +23,15 @@ struct Free(Option<NonNull<Free>>);
 // SAFETY: no thread refers to a free piece but through its list.
 unsafe impl Send for Free {}
 
-/// By the logarithm of their size. It is taken only while the thread's recorder is busy, which
-/// keeps a signal handler out.
-static FREE: Mutex<[Free; usize::BITS as usize]> = Mutex::new([const { Free(None) }; _]);
+struct Heap {
+    /// By the logarithm of their size.
+    free: [Free; usize::BITS as usize],
+    /// What is left of the latest mapping. Its pages cost nothing until they are used.
+    fresh: &'static mut [u8],
+}
+
+/// It is taken only while the thread's recorder is busy, which keeps a signal handler out.
+static HEAP: Mutex<Heap> = Mutex::new(Heap { free: [const { Free(None) }; _], fresh: &mut [] });
 
 fn piece_size(layout: Layout) -> usize {
     assert!(layout.align() <= SMALLEST_PIECE);
@@ -43,19 +49,20 @@ impl Free {
 
 fn allocate(layout: Layout) -> NonNull<u8> {
     let size = piece_size(layout);
-    let list = &mut hold(&FREE)[size.ilog2() as usize];
+    let heap = &mut *hold(&HEAP);
+    let list = &mut heap.free[size.ilog2() as usize];
     if let Some(piece) = list.0 {
         // SAFETY: `push` wrote the rest of the list there.
         *list = unsafe { piece.read() };
         return piece.cast();
     }
-    let mapped = size.max(SMALLEST_MAPPING);
-    let start = os::map_memory(mapped).unwrap_or_else(|| handle_alloc_error(layout));
-    for offset in (size..mapped).step_by(size) {
-        // SAFETY: these are the other pieces of the fresh mapping.
-        unsafe { list.push(start.add(offset)) };
+    if heap.fresh.len() < size {
+        let mapping = os::map_memory(size.max(SMALLEST_MAPPING));
+        heap.fresh = mapping.unwrap_or_else(|| handle_alloc_error(layout));
     }
-    start
+    let piece;
+    (piece, heap.fresh) = std::mem::take(&mut heap.fresh).split_at_mut(size);
+    NonNull::from(piece).cast()
 }
 
 /// A `Box` in the recorder's own memory.
@@ -113,7 +120,7 @@ impl<T: ?Sized> Drop for Own<T> {
         // SAFETY: the value is ours, and its piece was allocated for this layout.
         unsafe {
             self.0.drop_in_place();
-            hold(&FREE)[size.ilog2() as usize].push(self.0.cast());
+            hold(&HEAP).free[size.ilog2() as usize].push(self.0.cast());
         }
     }
 }

@@ -29,7 +29,7 @@ pub mod variable {
     pub const RUNNER: &str = "RDBG_RUNNER";
     /// The path of a [`Plan`](crate::scheduler::Plan) to follow.
     pub const PLAN: &str = "RDBG_PLAN";
-    /// Set to have it fork before `main` on each request, and each child read the plan afresh.
+    /// Set to have it fork before `main` for each plan that comes on standard input.
     pub const SERVE: &str = "RDBG_SERVE";
 }
 
@@ -91,18 +91,7 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
     let executable = env::current_exe().unwrap_or_default();
     // Cargo runs only tests and benchmarks from this folder.
     let is_test = executable.parent().is_some_and(|folder| folder.ends_with("deps"));
-    let plan = take(variable::PLAN).map(|path| {
-        os::end_with_parent();
-        if take(variable::SERVE).is_some() {
-            os::serve_forks();
-            os::end_with_parent();
-        }
-        fs::read(&path).ok().and_then(|bytes| Plan::decode(&bytes)).unwrap_or_else(|| {
-            complain("cannot read the schedule; build the program again with this version of rdbg");
-            os::end_process(ENDED_BY_RECORDER)
-        })
-    });
-    let settings = SETTINGS.get_or_init(|| Settings {
+    let mut settings = Settings {
         // The program may change its directory before its first event.
         path: path::absolute(&path).unwrap_or_else(|_| path.into()),
         limit: megabytes.unwrap_or(DEFAULT_LIMIT_MEGABYTES).saturating_mul(1 << 20),
@@ -110,26 +99,47 @@ pub(crate) fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         under_harness: take(variable::HARNESS).is_some() || is_test,
         source_roots: sources::roots(take(variable::SOURCE_ROOT), &executable),
         main_life: Arc::new(Life::adopted(ThreadKey::MAIN)),
-        circumstances: plan.as_ref().map_or_else(fresh_circumstances, |plan| Circumstances {
-            inputs: Vec::new(),
-            ..plan.circumstances.clone()
-        }),
-        is_planned: plan.is_some(),
+        circumstances: fresh_circumstances(),
+        is_planned: false,
         launch: Launch {
             executable,
             directory: env::current_dir().unwrap_or_default(),
             arguments: env::args_os().skip(1).collect(),
             ..Launch::default()
         },
-    });
-    store::prepare(settings);
-    if let Some(plan) = plan {
-        scheduler::take_charge(plan);
-    }
+    };
     panics::install_hook();
-    os::watch_process();
     ON.store(true, Relaxed);
     allocator::survey();
+    ON.store(false, Relaxed);
+
+    // A fork server does all that came before only once.
+    if let Some(plan) = await_plan(take(variable::PLAN), take(variable::SERVE).is_some()) {
+        settings.circumstances = Circumstances { inputs: Vec::new(), ..plan.circumstances.clone() };
+        settings.is_planned = true;
+        scheduler::take_charge(plan);
+    }
+    store::prepare(SETTINGS.get_or_init(|| settings));
+    os::watch_process();
+    ON.store(true, Relaxed);
+}
+
+/// The plan to follow, if there is one: from the file at `path`, or in the child of a fork server.
+fn await_plan(path: Option<OsString>, is_server: bool) -> Option<Plan> {
+    let bytes = if is_server {
+        os::end_with_parent();
+        let request = os::serve_forks();
+        os::keep_to_one_processor();
+        request
+    } else {
+        let bytes = fs::read(path?).unwrap_or_default();
+        os::end_with_parent();
+        bytes
+    };
+    Some(Plan::decode(&bytes).unwrap_or_else(|| {
+        complain("cannot read the schedule; build the program again with this version of rdbg");
+        os::end_process(ENDED_BY_RECORDER)
+    }))
 }
 
 /// The seed is not from `RandomState`, which would fix the main thread's keys before we can.

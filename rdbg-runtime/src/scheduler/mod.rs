@@ -79,6 +79,11 @@ impl Seat {
                     *status = Status::Running;
                     return turn;
                 }
+                if table.bell.is_some() {
+                    hand_over(table);
+                    table = self.table();
+                    continue;
+                }
                 let waited = self.bell.wait_timeout(table, watchdog::PATROL);
                 let (guard, result) = waited.unwrap_or_else(PoisonError::into_inner);
                 table = guard;
@@ -108,5 +113,13 @@ impl Drop for Seat {
         let mut table = self.table();
         table.threads[self.index].status = Status::Ended;
         table.advance();
+        hand_over(table);
     }
+}
+
+/// Lets the table go, and wakes the thread that has just been given the turn.
+fn hand_over(mut table: MutexGuard<'_, Table>) {
+    let bell = table.bell.take();
+    drop(table);
+    bell.inspect(|bell| bell.notify_one());
 }

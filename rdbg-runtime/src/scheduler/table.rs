@@ -30,6 +30,9 @@ pub(super) struct Table {
     stamps: Stamps,
     is_exiting: bool,
     is_exact: bool,
+    /// The bell of a thread that has just been given the turn. It is rung once the table is let
+    /// go, or that thread would wake only to wait for the table.
+    pub bell: Option<Arc<Condvar>>,
 }
 
 pub(super) struct Thread {
@@ -100,6 +103,7 @@ impl Table {
             stamps: Stamps::default(),
             is_exiting: false,
             is_exact: true,
+            bell: None,
         }
     }
 
@@ -276,9 +280,7 @@ impl Table {
             traps,
         });
         self.turns += u64::from(is_switch);
-        if thread.task != Some(Task::current()) {
-            thread.bell.notify_one();
-        }
+        self.bell = (thread.task != Some(Task::current())).then(|| Arc::clone(&thread.bell));
     }
 
     /// Whether nothing can happen in the process unless we let it.

@@ -71,14 +71,13 @@ impl Exhaustive {
         Some(plan(circumstances, &[], None, &[]))
     }
 
-    /// Plans that [`next_run`](Self::next_run) is sure to give, the soonest first.
+    /// Plans that [`next_run`](Self::next_run) is likely to give, the soonest first.
     pub fn upcoming(&self, circumstances: &Circumstances) -> impl Iterator<Item = Plan> {
-        // A step that has not been run yet may turn out stuck, or to have choices.
-        let is_turning = matches!(self.departure, Some(Departure::Turn { .. }));
-        let settled = &self.path[..self.path.len() - usize::from(is_turning)];
-        settled.iter().enumerate().rev().filter_map(|(depth, node)| {
-            let (branch, asleep) = node.alternative()?;
-            Some(plan(circumstances, &self.path[..depth], Some(branch), &asleep))
+        let forks = self.path.iter().enumerate().rev().filter(|(_, node)| !node.untried.is_empty());
+        forks.flat_map(move |(depth, node)| {
+            let path = &self.path[..depth];
+            node.alternatives()
+                .map(move |(branch, asleep)| plan(circumstances, path, Some(branch), &asleep))
         })
     }
 

@@ -53,18 +53,25 @@ impl Node {
         (node, branch)
     }
 
-    /// The branch that is to be run next from here, with its sleep set.
-    pub fn alternative(&self) -> Option<(&Branch, Vec<Sleeper>)> {
-        let (next, thread) = (self.untried.first()?, self.taken.step.thread);
-        // The other choices of one thread come first, so it sleeps only after its last.
-        let is_explored = next.first.step.thread != thread && !self.stuck.contains(&thread);
-        let explored = is_explored.then_some(Sleeper { postponed: self.taken, is_trusted: true });
-        Some((next, self.asleep.iter().copied().chain(explored).collect()))
+    /// The branches that are to be run from here. Each has the sleep set that it will get if those
+    /// before it go as expected.
+    pub fn alternatives(&self) -> impl Iterator<Item = (&Branch, Vec<Sleeper>)> {
+        let (mut asleep, mut postponed) = (self.asleep.clone(), self.taken);
+        self.untried.iter().map(move |next| {
+            let thread = postponed.step.thread;
+            // The other choices of one thread come first, so it sleeps only after its last.
+            if next.first.step.thread != thread && !self.stuck.contains(&thread) {
+                asleep.push(Sleeper { postponed, is_trusted: true });
+            }
+            postponed = next.first;
+            (next, asleep.clone())
+        })
     }
 
     /// Turns the path to its alternative, and tells whether that is a new thread's.
     pub fn turn(&mut self) -> Option<(Branch, bool)> {
-        self.asleep = self.alternative()?.1;
+        let (_, asleep) = self.alternatives().next()?;
+        self.asleep = asleep;
         let branch = self.untried.remove(0);
         let is_new = branch.first.step.thread != self.taken.step.thread;
         self.taken = branch.first;
