@@ -1,4 +1,5 @@
-//! Fails if the recorder uses the program's allocator in a signal handler, or much for a thread.
+//! Fails if the recorder uses the program's allocator in a signal handler, for a new `Arc`, or
+//! much for a thread.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -43,6 +44,10 @@ fn main() {
     unsafe { signal(SIGALRM, count) };
     unsafe { raise(SIGALRM) };
     assert_eq!(TRAFFIC.get(), before);
+
+    let before = TRAFFIC.get();
+    (0..1000).for_each(|_| std::mem::forget(std::sync::Arc::new(0_usize)));
+    assert_eq!(TRAFFIC.get() - before, 1000 * size_of::<[usize; 3]>());
 
     let worker = std::thread::spawn(|| (count(0), TRAFFIC.get()).1);
     assert!(worker.join().unwrap() < 512);

@@ -3,16 +3,14 @@
 //! The allocation is std's own, so its bookkeeping lives in a stripe that its address picks. Every
 //! change of a count happens under that stripe's lock, and none of the program's code does.
 
-use std::collections::HashMap;
-use std::hash::BuildHasherDefault;
 use std::panic::Location;
 use std::sync::{Arc, Mutex};
 
 use super::families::{self, Fact};
 use super::life::Life;
-use super::log::{AddressHasher, Effect, Object, spread};
+use super::log::{Effect, Object, spread};
 use super::thread::{self, Recorder};
-use super::{At, Operation, hold, value};
+use super::{At, Operation, hold, table, value};
 use crate::format::encode::Identity;
 use crate::format::{Class, Family, Interest, Kind, ThreadKey, Value};
 
@@ -23,17 +21,15 @@ const FIRST_KEY: u64 = 1 << 48;
 const MOST_DROPPERS: usize = 64;
 
 struct Table {
-    allocations: HashMap<usize, Allocation, BuildHasherDefault<AddressHasher>>,
+    allocations: table::Table<Allocation>,
     births: u64,
 }
 
 #[repr(align(128))]
 struct Stripe(Mutex<Table>);
 
-static STRIPES: [Stripe; 1 << STRIPE_BITS] = [const {
-    let allocations = HashMap::with_hasher(BuildHasherDefault::new());
-    Stripe(Mutex::new(Table { allocations, births: 0 }))
-}; _];
+static STRIPES: [Stripe; 1 << STRIPE_BITS] =
+    [const { Stripe(Mutex::new(Table { allocations: table::Table::new(), births: 0 })) }; _];
 
 struct Allocation {
     name: Name,
@@ -146,7 +142,7 @@ impl Handles {
         let intent = operation.kind;
         if recorder.is_scheduled() {
             let event =
-                self.table().allocations.get_mut(&self.0).and_then(|allocation| {
+                self.table().allocations.get_mut(self.0).and_then(|allocation| {
                     Some((allocation.event(intent, intent)?, allocation.name))
                 });
             if let Some((kind, name)) = event {
@@ -156,7 +152,7 @@ impl Handles {
         }
 
         let mut table = self.table();
-        let Some(allocation) = table.allocations.get_mut(&self.0) else {
+        let Some(allocation) = table.allocations.get_mut(self.0) else {
             act(false);
             return None;
         };
@@ -182,7 +178,7 @@ impl Handles {
             allocation.sequence += 1;
         }
         match kind {
-            Kind::DropInTurn | Kind::Unwrap if was_sole => drop(table.allocations.remove(&self.0)),
+            Kind::DropInTurn | Kind::Unwrap if was_sole => table.allocations.remove(self.0),
             Kind::DropInTurn if is_last => allocation.is_vacant = true,
             Kind::DropInTurn | Kind::DropWeak | Kind::Forgo => {
                 allocation.add_dropper(&recorder.life)
@@ -252,7 +248,7 @@ impl Drop for Destruction {
             }
             // From here on std's own count tells weak handles that the value is gone.
             if let Some((handles, key)) = self.survivor
-                && let Some(allocation) = handles.table().allocations.get_mut(&handles.0)
+                && let Some(allocation) = handles.table().allocations.get_mut(handles.0)
                 && allocation.name.key == key
             {
                 allocation.is_vacant = false;

@@ -1,13 +1,12 @@
 //! One thread's stream of records.
 
-use std::hash::Hasher;
 use std::panic::Location;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::families::{self, Fact};
-use super::numbering::Numbering;
 use super::own::Own;
 use super::store::{self, Chunk};
+use super::table::Table;
 use super::{At, Operation, sources};
 use crate::format::bytes::{Filler, Put};
 use crate::format::encode::{self, Identity, MAX_RECORD, SLOTS, Slot, tag, text_size};
@@ -21,7 +20,7 @@ const RECENT_SITES: usize = 32;
 
 pub(super) struct Log {
     stream: Stream,
-    sites: Numbering,
+    sites: Table<u32>,
     /// Spares most events the search of `sites`. Nowhere is address 0 and site 0.
     recent_sites: [(usize, u32); RECENT_SITES],
     slots: Own<[Occupant; SLOTS]>,
@@ -67,7 +66,7 @@ impl Log {
         Log {
             stream,
             destructor: None,
-            sites: Numbering::new(),
+            sites: Table::new(),
             recent_sites: [(0, 0); RECENT_SITES],
             slots: Own::array(Occupant::default()),
         }
@@ -86,13 +85,15 @@ impl Log {
 
     #[inline(never)]
     fn find_site(&mut self, address: usize, at: At) -> u32 {
-        if let Some(number) = self.sites.get(address) {
+        if let Some(&mut number) = self.sites.get_mut(address) {
             return number;
         }
         let Some(place) = at.place() else { return 0 };
         sources::include(place.file);
         self.stream.append(place.file.len() + place.name.len(), |out| encode::site(out, place));
-        self.sites.add(address)
+        let number = self.sites.len() as u32 + 1;
+        self.sites.insert(address, number);
+        number
     }
 
     #[inline]
@@ -232,23 +233,4 @@ impl Stream {
 #[inline]
 pub(super) fn spread(address: u64) -> u64 {
     address.wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
-
-#[derive(Default)]
-pub(super) struct AddressHasher(u64);
-
-impl Hasher for AddressHasher {
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_usize(byte.into()));
-    }
-
-    #[inline]
-    fn write_usize(&mut self, address: usize) {
-        self.0 = spread(self.0 ^ address as u64).rotate_left(26);
-    }
-
-    #[inline]
-    fn finish(&self) -> u64 {
-        self.0
-    }
 }

@@ -24,13 +24,13 @@ pub(crate) mod inputs;
 pub(crate) mod life;
 pub mod locals;
 mod log;
-mod numbering;
 mod own;
 pub(crate) mod panics;
 pub mod process;
 mod sources;
 pub mod statics;
 pub(crate) mod store;
+mod table;
 pub(crate) mod thread;
 pub mod value;
 

@@ -80,11 +80,11 @@ impl<T> Own<T> {
     }
 }
 
-impl<T: Copy> Own<[T]> {
-    pub fn filled(value: T, length: usize) -> Self {
+impl<T> Own<[T]> {
+    pub fn from_fn(length: usize, value: impl Fn() -> T) -> Self {
         let start = allocate(Layout::array::<T>(length).expect("a size that fits")).cast();
         // SAFETY: the piece is ours, and fits this many.
-        (0..length).for_each(|index| unsafe { start.add(index).write(value) });
+        (0..length).for_each(|index| unsafe { start.add(index).write(value()) });
         Own(NonNull::slice_from_raw_parts(start, length))
     }
 }
@@ -92,7 +92,7 @@ impl<T: Copy> Own<[T]> {
 impl<T: Copy, const N: usize> Own<[T; N]> {
     /// Fills it in place: a signal handler's stack may have no room for it.
     pub fn array(value: T) -> Self {
-        Own(ManuallyDrop::new(Own::filled(value, N)).0.cast())
+        Own(ManuallyDrop::new(Own::from_fn(N, || value)).0.cast())
     }
 }
 

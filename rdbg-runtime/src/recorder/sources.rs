@@ -7,11 +7,11 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
-use super::numbering::Numbering;
 use super::own::Own;
 use super::process::{self, Settings};
+use super::table::Table;
 use super::{hold, store};
 use crate::format::bytes::{Filler, MAX_VARINT, Put};
 use crate::format::{Block, mix};
@@ -31,15 +31,11 @@ pub(super) fn roots(given: Option<OsString>, executable: &Path) -> Vec<PathBuf> 
 
 /// Copies `file`, unless that has been tried. It does not allocate, for a signal handler's sake.
 pub(super) fn include(file: &'static str) {
-    static TRIED: LazyLock<Mutex<Numbering>> = LazyLock::new(|| Mutex::new(Numbering::new()));
-    let hash = file.bytes().fold(0, |hash, byte| mix(hash, byte.into())) as usize;
-    let mut tried = hold(&TRIED);
-    if tried.get(hash).is_some() {
+    static TRIED: Mutex<Table<()>> = Mutex::new(Table::new());
+    let hash = file.bytes().fold(0, |hash, byte| mix(hash, byte.into()));
+    if !hold(&TRIED).insert(hash as usize, ()) {
         return;
     }
-    tried.add(hash);
-    drop(tried);
-
     let Some((mut source, size)) = process::settings().and_then(|it| open(it, file)) else {
         return;
     };
@@ -71,7 +67,7 @@ fn join(root: &Path, file: &str) -> Own<[u8]> {
     let root = root.as_os_str().as_bytes();
     let parts: &[&[u8]] =
         if file.starts_with('/') { &[file.as_bytes()] } else { &[root, b"/", file.as_bytes()] };
-    let mut path = Own::filled(0, parts.iter().map(|part| part.len()).sum());
+    let mut path = Own::from_fn(parts.iter().map(|part| part.len()).sum(), || 0);
     let mut out = Filler { room: &mut path, filled: 0 };
     parts.iter().for_each(|part| out.put(part));
     path
