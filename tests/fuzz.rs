@@ -134,8 +134,14 @@ fn recordings() {
     let mut originals = Vec::from(
         ["version-1.rdbg", "version-1-open.rdbg"].map(|it| read(&format!("tests/fixtures/{it}"))),
     );
-    for program in ["tests/views/primitives.rs", "tests/fuzz/program.rs"] {
-        sandbox.copy(program).rdbg(&["explore", program, "--all", "--runs=3", "-o", "seed.rdbg"]);
+    // The last has a deciding race.
+    for (program, options, status) in [
+        ("tests/views/primitives.rs", &["--all", "--runs=3"][..], 0),
+        ("tests/fuzz/program.rs", &["--all", "--runs=3"], 1),
+        ("examples/lost_update.rs", &["--timeout=200"], 1),
+    ] {
+        let explore = ["explore", program, "-o", "seed.rdbg"];
+        sandbox.copy(program).rdbg(&[&explore, options].concat()).exits_with(status);
         originals.push(fs::read(sandbox.path("seed.rdbg")).unwrap());
     }
     let originals: Vec<_> = originals.iter().map(|bytes| Blocks::of(bytes)).collect();

@@ -91,7 +91,7 @@ impl Blocks {
     pub fn mutate(&mut self, dice: &mut Rng) {
         let blocks = &mut self.0;
         let (mut one, other) = (dice.usize(..blocks.len()), dice.usize(..blocks.len()));
-        if blocks[one].tag != EVENTS {
+        if ![EVENTS, NOTES].contains(&blocks[one].tag) {
             one = dice.usize(..blocks.len());
         }
         match dice.u8(..24) {
