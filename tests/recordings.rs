@@ -240,3 +240,23 @@ fn an_object_that_a_live_branch_meets_first_is_the_recorded_one() {
     assert_eq!(debugger.value("total"), "110");
     debugger.ok("check");
 }
+
+#[test]
+fn a_static_keeps_its_name_in_a_helper_that_gets_nothing_else() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "program.rs",
+        "use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+        static HITS: AtomicU32 = AtomicU32::new(0);
+        static LEFT: AtomicU32 = AtomicU32::new(10);
+        static RIGHT: AtomicU32 = AtomicU32::new(20);
+        fn bump(by: u32, counter: &AtomicU32) { counter.fetch_add(by, SeqCst); }
+        fn twice(tally: &AtomicU32) { bump(1, tally); bump(2, tally); }
+        fn look(side: &AtomicU32) { side.load(SeqCst); }
+        fn main() { twice(&HITS); look(&LEFT); look(&RIGHT); }",
+    );
+    sandbox.rdbg(&["record", "program.rs"]).succeeds();
+    let mut debugger = sandbox.debug(&["run.rdbg"]);
+    assert_eq!(debugger.list("objects", "objects", Some("name")), ["HITS", "side#1", "side#2"]);
+    assert_eq!([debugger.value("HITS"), debugger.value("counter")], ["3", "3"]);
+}

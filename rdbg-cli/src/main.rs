@@ -12,6 +12,7 @@ mod input;
 mod models;
 mod output;
 mod paths;
+mod progress;
 mod prompt;
 mod recordings;
 mod run;

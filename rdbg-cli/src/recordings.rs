@@ -1,12 +1,15 @@
 //! Recordings as files.
 
+use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use rdbg::format::MAGIC;
+use rdbg::history::History;
 use rdbg::recording::Recording;
 use rdbg::session::Session;
 
+use crate::progress::Progress;
 use crate::{input, models, output, paths, text};
 
 /// Whether `path` is named like a recording, or starts like one.
@@ -25,25 +28,57 @@ pub fn load(path: &Path) -> Result<Recording> {
     if !is_recording(path) && models::is_model(path) {
         bail!("{shown} is a model, not a recording; `rdbg net check {shown}` describes it");
     }
-    let recording =
-        Recording::read(input::open(path)?).with_context(|| format!("cannot open {shown}"))?;
+    let size = path.metadata().map_or(0, |it| it.len());
+    let file = Watched { file: input::open(path)?, size, read: 0, progress: Progress::start() };
+    let recording = Recording::read(file).with_context(|| format!("cannot open {shown}"))?;
     if let Some(damage) = &recording.damage {
         text::warn(format_args!("{shown}: {damage}; only what comes before is used"));
     }
     Ok(recording)
 }
 
-/// Opens `recording`, and warns if its history lacks some of its events.
-pub fn open(recording: Recording) -> Result<Session> {
-    let was_damaged = recording.damage.is_some();
-    let session = Session::open(recording)?;
-    let history = session.view().history;
-    if !was_damaged && history.runs().any(|run| history.run(run).has_gaps) {
+/// A file that shows how much of it has been read.
+struct Watched<R> {
+    file: R,
+    size: u64,
+    read: u64,
+    progress: Progress,
+}
+
+impl<R: Read> Read for Watched<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.file.read(buffer)?;
+        self.read += read as u64;
+        self.progress.bar("Reading", self.read as f64 / self.size as f64);
+        Ok(read)
+    }
+}
+
+/// The history of `recording`, with a warning if it lacks some of its events.
+pub fn history(recording: &Recording) -> History {
+    let mut progress = Progress::start();
+    let history = History::with_progress(recording, &mut |done| progress.bar("Opening", done));
+    drop(progress);
+    if recording.damage.is_none() && history.runs().any(|run| history.run(run).has_gaps) {
         text::warn(
             "some events are left out: they cannot be read, or depend on others that the recording lacks",
         );
     }
+    history
+}
+
+/// Opens `recording` at its end.
+pub fn open(recording: Recording) -> Result<Session> {
+    let history = history(&recording);
+    let mut session = Session::at_start(recording, history)?;
+    session.end(None);
     Ok(session)
+}
+
+/// Readies `session` for commands that someone waits for.
+pub fn prepare(session: &Session) {
+    let mut progress = Progress::start();
+    session.prepare(&mut |done| progress.bar("Indexing", done));
 }
 
 /// Writes `recording` to `path`, sealed.

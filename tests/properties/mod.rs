@@ -1,6 +1,7 @@
 //! What must hold of every program, tried on seeded random ones.
 
 mod programs;
+mod shortcuts;
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -73,7 +74,7 @@ fn rollback_removes_the_least_that_it_can() {
                     end.events().filter(|it| *it >= event).filter(needs_it).collect();
                 let mut state = end.clone();
                 let undone = state.rollback(&history, event).unwrap();
-                assert_eq!(BTreeSet::from_iter(undone), expected, "{program:?} {event}");
+                assert_eq!(BTreeSet::from_iter(undone.iter()), expected, "{program:?} {event}");
                 assert_eq!(present(&state), &present(&end) - &expected);
             }
             if history.event_count() > 25 {

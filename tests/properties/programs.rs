@@ -98,7 +98,7 @@ impl Program {
     }
 }
 
-fn run(launch: &Launch, plan: Option<&Plan>) -> Recording {
+pub fn run(launch: &Launch, plan: Option<&Plan>) -> Recording {
     let folder = TempDir::new().unwrap();
     let (path, plan_path) = (folder.path().join("run.rdbg"), folder.path().join("plan"));
     let mut command = Command::new(&launch.executable);

@@ -123,6 +123,7 @@ impl Opening {
         if let Some(folder) = &self.source {
             add_sources(&mut session, folder)?;
         }
+        recordings::prepare(&session);
         session.interrupt_on(signals::interrupt_flag());
         let runner = (self.live || file.is_none()).then(|| Planned::new(self.free.timeout));
         Ok(Recorded::new(session, file.map(Path::to_owned), runner))

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use rdbg::history::{EventId, History};
+use rdbg::history::EventId;
 use rdbg::recording::Recording;
 use rdbg::session::View;
 use serde_json::json;
@@ -89,7 +89,8 @@ impl Diff {
 fn principal_run(path: &Path) -> Result<Recording> {
     let mut recording = recordings::load(path)?;
     if recording.runs.len() > 1 {
-        let principal = History::of(&recording).principal_run().map_or(0, |run| run.index());
+        let principal =
+            recordings::history(&recording).principal_run().map_or(0, |run| run.index());
         recording.runs = vec![recording.runs.swap_remove(principal)];
     }
     Ok(recording)

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Args;
+use rdbg::history::Outcome;
+use rdbg::session::Session;
 use serde_json::json;
 
 use crate::prompt::recorded::show;
@@ -22,20 +24,25 @@ pub struct Info {
 
 impl Info {
     pub fn run(self) -> Result<ExitCode> {
-        let session = recordings::open(recordings::load(&self.file)?)?;
-        let view = session.view();
-        let history = view.history;
-        let report = match self.json {
-            true => {
-                let outcome = history.run(view.guide).outcome().to_string();
-                let (events, threads, runs) =
-                    (history.event_count(), history.threads().len(), history.runs().len());
-                format!(
-                    "{}\n",
-                    json!({ "outcome": outcome, "events": events, "threads": threads, "runs": runs })
-                )
+        let recording = recordings::load(&self.file)?;
+        let history = recordings::history(&recording);
+        let principal = history.principal_run().context("the recording holds no run")?;
+        let outcome = history.run(principal).outcome();
+        let report = if self.json {
+            let (events, threads, runs) =
+                (history.event_count(), history.threads().len(), history.runs().len());
+            let outcome = outcome.to_string();
+            json!({ "outcome": outcome, "events": events, "threads": threads, "runs": runs })
+                .to_string()
+                + "\n"
+        } else {
+            let mut session = Session::at_start(recording, history)?;
+            // Only who waits for what depends on the state.
+            if !session.view().history.run(principal).pending.is_empty() && outcome != Outcome::Ok {
+                session.end(None);
             }
-            false => show::summary(&view) + &show::failure(&view, view.guide),
+            let view = session.view();
+            show::summary(&view) + &show::failure(&view, principal)
         };
         output::print(&report)?;
         Ok(ExitCode::SUCCESS)

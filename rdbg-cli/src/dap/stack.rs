@@ -276,7 +276,10 @@ fn locals<'a>(view: &View<'a>, frame: Frame) -> Result<Vec<Local<'a>>> {
 fn local_value(view: &View<'_>, local: &Local<'_>) -> String {
     let changed =
         local.changed_by.map(|event| format!(" ({event} has changed a part of it since)"));
-    let orphaned = view.state.lost_cause(local.set_by).map(|hole| format!(" (orphan of {hole})"));
+    let orphaned = view
+        .state
+        .lost_cause(view.history, local.set_by)
+        .map(|hole| format!(" (orphan of {hole})"));
     [local.value.to_string()].into_iter().chain(changed).chain(orphaned).collect()
 }
 

@@ -1,7 +1,6 @@
 //! Drives a search: runs the program under one schedule after another.
 
 mod pool;
-mod progress;
 mod strategy;
 
 use std::time::{Duration, Instant};
@@ -11,9 +10,9 @@ use rdbg::history::{History, Outcome, Shard};
 use rdbg::recording::{Launch, Note, Recording};
 use rdbg::session::diagnose;
 
+use crate::progress::Progress;
 use crate::run::{Planned, signals};
 use pool::Pool;
-use progress::Progress;
 use strategy::Strategy;
 
 /// How long a hunt goes on unless the user says otherwise.
@@ -111,7 +110,10 @@ impl Search {
             } else {
                 findings.abandoned += 1;
             }
-            progress.show(findings.runs, findings.failures);
+            let Findings { runs, failures, .. } = findings;
+            progress.show(|time| {
+                format!("   Exploring: {runs} runs, {failures} failed, {} s", time.as_secs())
+            });
         }
         findings.shortfall = strategy.shortfall().map(str::to_owned);
         // A shard can be empty, and then none of its executions fails.

@@ -13,6 +13,7 @@ use std::path::PathBuf;
 use std::sync::atomic::Ordering::SeqCst;
 
 use anyhow::{Context, Result};
+use rdbg::history::EventId;
 use rdbg::session::Error;
 use serde_json::{Value as Json, json};
 
@@ -62,6 +63,11 @@ pub trait Subject: Sized + 'static {
         None
     }
 
+    /// The fields that its last reply in JSON still lacks.
+    fn long_lists(&mut self) -> Vec<LongList<'_>> {
+        Vec::new()
+    }
+
     /// What to say on leaving it, if anything.
     fn farewell(&self) -> Option<String> {
         None
@@ -75,6 +81,9 @@ pub struct Reply {
     /// An object, whose fields follow `"ok": true`.
     pub json: Json,
 }
+
+/// A field whose list of events may be as long as the history, and so is written as it is made.
+pub type LongList<'a> = (&'static str, Box<dyn Iterator<Item = EventId> + 'a>);
 
 /// What a command gives.
 pub type Answer = Result<Reply, Error>;
@@ -140,7 +149,10 @@ impl Prompt {
         let answer = table::execute(subject, line);
         let goes_on = answer.is_some();
         let answer = answer.unwrap_or_else(|| Ok(Reply { text: String::new(), json: json!({}) }));
-        output::print(&if self.json { as_json(answer) } else { as_text(subject, answer) })?;
+        match self.json {
+            true => print_json(subject, answer)?,
+            false => output::print(&as_text(subject, answer))?,
+        }
         Ok(goes_on)
     }
 }
@@ -172,6 +184,21 @@ pub fn refusal(subject: &impl Subject, heading: &str, error: &Error) -> String {
         error.hints.iter().map(|hint| format!("{} {}\n", paint(text::GOOD, "help:"), inert(hint)));
     let headline = format!("{} {}\n", paint(BAD, heading), inert(&error.message));
     headline + &subject.exhibit(error) + &hints.collect::<String>()
+}
+
+fn print_json(subject: &mut impl Subject, answer: Answer) -> Result<()> {
+    let object = as_json(answer);
+    output::write(None, |out| {
+        write!(out, "{}", object.strip_suffix("}\n").unwrap_or(&object))?;
+        for (key, events) in subject.long_lists() {
+            write!(out, ",\"{key}\":[")?;
+            for (position, event) in events.enumerate() {
+                write!(out, "{}\"{event}\"", if position == 0 { "" } else { "," })?;
+            }
+            write!(out, "]")?;
+        }
+        Ok(writeln!(out, "}}")?)
+    })
 }
 
 fn as_json(answer: Answer) -> String {

@@ -4,6 +4,7 @@
 //! an event keeps the annotations of the first run that had any.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::{EventId, History, Kind, RunId, State};
 use crate::format::Topic;
@@ -46,6 +47,14 @@ impl History {
     /// The events that have annotations, in the order of their ids.
     pub fn annotated(&self) -> impl DoubleEndedIterator<Item = EventId> {
         self.annotations.keys().copied()
+    }
+
+    /// Whether any of `steps` has some.
+    pub(crate) fn has_annotations(&self, steps: Range<usize>) -> bool {
+        self.annotations
+            .range(EventId::step(steps.start)..EventId::step(steps.end))
+            .next()
+            .is_some()
     }
 
     /// What has been printed in `state`, and any word that more is missing. It is in the order in

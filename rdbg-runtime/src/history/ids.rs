@@ -88,9 +88,20 @@ impl EventId {
         matches!(self.which(), Which::Init(_))
     }
 
-    /// How far this id is past `first`.
-    pub(crate) fn after(self, first: EventId) -> Option<u32> {
-        self.0.get().checked_sub(first.0.get())
+    /// How many steps have this id or a smaller one.
+    #[inline]
+    pub(crate) fn steps_through(self) -> usize {
+        self.0.get().saturating_sub(Self::FIRST_STEP - 1) as usize
+    }
+
+    /// How far apart two ids are.
+    pub(crate) fn distance(self, other: EventId) -> u32 {
+        self.0.get().abs_diff(other.0.get())
+    }
+
+    /// The id `distance` further back.
+    pub(crate) fn minus(self, distance: u32) -> EventId {
+        EventId(NonZeroU32::MIN.saturating_add(self.0.get() - 1 - distance))
     }
 
     /// The id `distance` further on.
@@ -101,10 +112,14 @@ impl EventId {
 
 impl fmt::Display for EventId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&match self.which() {
-            Which::Init(object) => format!("i{}", object.index() + 1),
-            Which::Step(index) => format!("e{}", index + 1),
-        })
+        let (letter, number) = match self.which() {
+            Which::Init(object) => ('i', object.index() + 1),
+            Which::Step(index) => ('e', index + 1),
+        };
+        match f.width() {
+            Some(_) => f.pad(&format!("{letter}{number}")),
+            None => write!(f, "{letter}{number}"),
+        }
     }
 }
 

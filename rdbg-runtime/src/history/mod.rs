@@ -16,8 +16,10 @@
 //! order where one version covers more than an operation needs: two `unpark`s of one thread, say.
 
 mod annotations;
+mod backup;
 mod exhaustive;
 mod ids;
+mod index;
 mod merge;
 mod model;
 mod ownership;
@@ -27,15 +29,20 @@ mod sequence;
 mod state;
 mod tables;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 use std::iter::successors;
+use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
 pub use crate::format::{Access, Class, Kind, Tally, ThreadKey, Topic, Value};
 pub use annotations::Annotation;
+pub(crate) use backup::Backup;
 pub use exhaustive::{Exhaustive, Shard};
 pub use ids::{EventId, NotAnId, ObjectId, RunId, SiteId, ThreadId};
+pub(crate) use index::PAGE;
+pub use index::Search;
 pub use merge::Difference;
 pub use model::TooLarge;
 pub use races::{Intent, Race};
@@ -44,14 +51,20 @@ pub use sequence::Sequence;
 pub use state::{Obstacle, State};
 pub use tables::Site;
 
+use backup::Journal;
 use ids::Which;
+use index::Index;
 use tables::{Interner, Tables, ValueId};
+
+const RECENT_SHAPES: usize = 256;
 
 /// The events of all the runs that were added.
 #[derive(Clone)]
 pub struct History {
     steps: Vec<Step>,
     shapes: Interner<Shape>,
+    /// Guesses at the position of a shape, which are far cheaper than its hash.
+    recent_shapes: Box<[u32; RECENT_SHAPES]>,
     /// The first event of each shape.
     exemplars: Vec<EventId>,
     /// `(event, cause)`, in order.
@@ -70,6 +83,9 @@ pub struct History {
     annotations: BTreeMap<EventId, (RunId, Vec<Annotation>)>,
     by_origin: FxHashMap<(Class, u64), ObjectId>,
     by_key: FxHashMap<ThreadKey, ThreadId>,
+    /// Built when first needed: a search for schedules makes many histories, and reads each once.
+    index: OnceLock<Index>,
+    journal: Journal,
 }
 
 /// An event of a thread, in 32 bytes.
@@ -160,6 +176,7 @@ impl Default for History {
         let mut history = History {
             steps: Vec::new(),
             shapes: Interner::default(),
+            recent_shapes: Box::new([0; _]),
             exemplars: Vec::new(),
             links: Vec::new(),
             backlinks: BTreeSet::new(),
@@ -172,6 +189,8 @@ impl Default for History {
             annotations: BTreeMap::new(),
             by_origin: FxHashMap::default(),
             by_key: FxHashMap::default(),
+            index: OnceLock::new(),
+            journal: Journal::default(),
         };
         history.thread_with_key(ThreadKey::MAIN);
         history
@@ -230,6 +249,21 @@ impl History {
         self.exemplars.iter().map(|&event| self.event(event))
     }
 
+    /// Each step from the one at `start` on, with the position of its exemplar and its previous event.
+    pub(crate) fn shapes_from(
+        &self,
+        start: usize,
+    ) -> impl Iterator<Item = (EventId, usize, Option<EventId>)> + '_ {
+        let steps = self.steps[start..].iter().zip(start..);
+        steps.map(|(step, index)| (EventId::step(index), step.shape as usize, step.previous))
+    }
+
+    /// The position of the exemplar of `event`, which is a step.
+    #[inline]
+    pub(crate) fn shape_of(&self, event: EventId) -> usize {
+        self.steps[event.steps_through() - 1].shape as usize
+    }
+
     /// The value that `event` was recorded with.
     pub fn value(&self, event: EventId) -> Value<'_> {
         self.tables.value(self.value_id(event))
@@ -263,8 +297,13 @@ impl History {
 
     /// The events of which `event` is an immediate cause. One may come twice.
     pub fn consequences(&self, event: EventId) -> impl Iterator<Item = EventId> + '_ {
-        let linked = self.backlinks.range((event, event)..).take_while(move |link| link.0 == event);
-        self.followers(event).chain(self.users(event)).chain(linked.map(|link| link.1))
+        self.followers(event).chain(self.users(event)).chain(self.linked_to(event))
+    }
+
+    /// The events that have `event` among their links.
+    pub fn linked_to(&self, event: EventId) -> impl Iterator<Item = EventId> + '_ {
+        let links = self.backlinks.range((event, event)..).take_while(move |link| link.0 == event);
+        links.map(|link| link.1)
     }
 
     /// What `thread` does after `previous`, or first: one event for each branch.
@@ -319,22 +358,34 @@ impl History {
     }
 
     /// The marks on the tally of `object`, on every branch.
-    fn marks(&self, object: ObjectId) -> impl Iterator<Item = EventId> + '_ {
-        self.events_at(object)
-            .filter(|event| event.kind.rule().tally == Tally::Mark)
-            .map(|it| it.id)
+    fn marks(&self, object: ObjectId) -> Search<'_> {
+        self.search().at(object).like(|event| event.kind.rule().tally == Tally::Mark)
     }
 
     /// The steps that concern `object`, on every branch.
-    pub fn events_at(&self, object: ObjectId) -> impl DoubleEndedIterator<Item = Event> + '_ {
-        (self.object(object).seen_at as usize..self.steps.len())
-            .filter(move |&index| self.steps[index].object == Some(object))
-            .map(|index| self.event(EventId::step(index)))
+    pub fn events_at(&self, object: ObjectId) -> impl Iterator<Item = Event> + '_ {
+        self.search().at(object).forward()
     }
 
     /// `event` and its causes, direct or not, as far as they pass `follow`.
     pub fn past(&self, event: EventId, follow: impl Fn(EventId) -> bool) -> BTreeSet<EventId> {
-        reach(event, |event| self.causes(event).filter(|&cause| follow(cause)))
+        self.ancestry(event, follow).collect()
+    }
+
+    /// The same, the latest first. They are found as they are asked for.
+    pub fn ancestry(
+        &self,
+        event: EventId,
+        follow: impl Fn(EventId) -> bool,
+    ) -> impl Iterator<Item = EventId> {
+        descend(event, move |event, frontier| {
+            frontier.extend(self.causes(event).filter(|&cause| follow(cause)));
+        })
+    }
+
+    /// The object that stands for the life of `thread`, if something spawned it.
+    pub fn life(&self, thread: ThreadId) -> Option<ObjectId> {
+        self.by_origin.get(&(Class::Thread, self.thread(thread).key.0)).copied()
     }
 
     /// Every object.
@@ -385,14 +436,30 @@ impl History {
     }
 }
 
-/// `start` and everything that `neighbours` leads to from it. A loop, since chains are long.
+/// `start` and everything later that `neighbours` leads to from it, in order.
 fn reach<I: Iterator<Item = EventId>>(
     start: EventId,
     neighbours: impl Fn(EventId) -> I,
-) -> BTreeSet<EventId> {
-    let (mut reached, mut frontier) = (BTreeSet::from([start]), vec![start]);
-    while let Some(event) = frontier.pop() {
-        frontier.extend(neighbours(event).filter(|&next| reached.insert(next)));
-    }
-    reached
+) -> impl Iterator<Item = EventId> {
+    let reached = descend(Reverse(start), move |Reverse(event), frontier| {
+        frontier.extend(neighbours(event).map(Reverse));
+    });
+    reached.map(|Reverse(event)| event)
+}
+
+/// `start` and everything less that `expand` leads to from it, the greatest first. In that order
+/// all the ways to an item meet, so nothing has to remember where it has been.
+fn descend<T: Ord + Copy>(
+    start: T,
+    expand: impl Fn(T, &mut BinaryHeap<T>),
+) -> impl Iterator<Item = T> {
+    let mut frontier = BinaryHeap::from([start]);
+    std::iter::from_fn(move || {
+        let greatest = frontier.pop()?;
+        while frontier.peek() == Some(&greatest) {
+            frontier.pop();
+        }
+        expand(greatest, &mut frontier);
+        Some(greatest)
+    })
 }

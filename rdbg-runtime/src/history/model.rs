@@ -62,7 +62,7 @@ impl History {
             if let Some(version) = event.version.filter(|_| rule.access == Access::Read) {
                 preventers.clone_from(next_write.entry(version).or_insert_with(|| match undo {
                     Undo::OutOfOrder => {
-                        reach(version, |it| self.replacements(it)).into_iter().skip(1).collect()
+                        reach(version, |it| self.replacements(it)).skip(1).collect()
                     }
                     Undo::Causal | Undo::None => self.replacements(version).collect(),
                 }));
@@ -114,7 +114,7 @@ impl History {
         let mut preventers: Vec<_> =
             read.into_iter().flat_map(|it| self.replacements(it)).collect();
         if let Some(object) = event.object.filter(|_| event.kind.rule().tally == Tally::Count) {
-            let marks: Vec<_> = self.marks(object).collect();
+            let marks: Vec<_> = self.marks(object).forward().map(|mark| mark.id).collect();
             preventers.extend(self.uncounted_marks(event.id, &marks, Undo::OutOfOrder));
         }
         preventers

@@ -4,8 +4,6 @@
 //! a cause of what precedes `second` in its thread, and the operation of `second` would not have
 //! blocked had it come just before `first`. Only the nearest such `first`s are given.
 
-use std::collections::BinaryHeap;
-
 use rustc_hash::FxHashMap;
 
 use super::ids::Which;
@@ -52,8 +50,15 @@ struct Recent {
 struct Finder<'a> {
     history: &'a History,
     recent: FxHashMap<ObjectId, Recent>,
-    /// For a thread and another, the latest event of the other that is known to be in its past.
-    known: FxHashMap<(ThreadId, ThreadId), EventId>,
+    /// For a thread and another, what is known of the other's part in its past.
+    known: FxHashMap<(ThreadId, ThreadId), Knowledge>,
+}
+
+#[derive(Clone, Copy)]
+struct Knowledge {
+    /// This event of the thread, and so every later one, has the next in its past.
+    since: EventId,
+    latest: EventId,
 }
 
 impl History {
@@ -75,11 +80,38 @@ impl History {
 
     /// The races of `run`, in the order of their losers. They are found as they are asked for.
     pub fn races(&self, run: RunId) -> impl Iterator<Item = Race> + '_ {
-        let run = self.run(run);
+        self.races_among(self.run(run).order.iter(), self.run(run).pending.iter().copied())
+    }
+
+    /// Those of them that are at `objects`, which are in order.
+    pub fn races_at<'a>(
+        &'a self,
+        run: RunId,
+        objects: &'a [ObjectId],
+    ) -> impl Iterator<Item = Race> + 'a {
+        let is_wanted =
+            |it: Option<ObjectId>| it.is_some_and(|it| objects.binary_search(&it).is_ok());
+        let (is_first, run) = (run.index() == 0, self.run(run));
+        let events: Box<dyn Iterator<Item = EventId>> = match *objects {
+            // The order of the first run is that of the ids.
+            [object] if is_first => {
+                let events = self.events_at(object).map(|event| event.id);
+                Box::new(events.take_while(|event| event.steps_through() <= run.steps_after))
+            }
+            _ => Box::new(run.order.iter().filter(move |&it| is_wanted(self.event(it).object))),
+        };
+        self.races_among(events, run.pending.iter().copied().filter(move |it| is_wanted(it.object)))
+    }
+
+    fn races_among(
+        &self,
+        events: impl Iterator<Item = EventId>,
+        pending: impl Iterator<Item = Intent>,
+    ) -> impl Iterator<Item = Race> {
         let mut finder =
             Finder { history: self, recent: FxHashMap::default(), known: FxHashMap::default() };
-        let done = run.order.iter().filter_map(|event| self.intent(event));
-        done.chain(run.pending.iter().copied()).flat_map(move |second| {
+        let done = events.filter_map(|event| self.intent(event));
+        done.chain(pending).filter(|intent| intent.object.is_some()).flat_map(move |second| {
             finder.winners(second).into_iter().map(move |first| Race { first, second })
         })
     }
@@ -176,21 +208,20 @@ impl Finder<'_> {
         let Some(other) = self.history.event(event).thread.filter(|&it| it != intent.thread) else {
             return true;
         };
-        if self.known.get(&(intent.thread, other)).is_some_and(|&known| known >= event) {
-            return true;
+        let Some(since) = intent.previous else { return false };
+        // An event of the other thread, `event` or later, that `cause` is known to be or follow.
+        let witness = |cause: EventId| match self.history.event(cause).thread? {
+            thread if thread == other => Some(cause),
+            thread => (self.known.get(&(thread, other)))
+                .filter(|known| known.since <= cause && known.latest >= event)
+                .map(|known| known.latest),
+        };
+        let mut past = self.history.ancestry(since, |cause| cause >= event);
+        let Some(latest) = witness(since).or_else(|| past.find_map(witness)) else { return false };
+        let known = self.known.entry((intent.thread, other)).or_insert(Knowledge { since, latest });
+        if known.latest < latest {
+            *known = Knowledge { since, latest };
         }
-        // The latest first, so that each is visited once and the first of that thread is its last.
-        let mut frontier = BinaryHeap::from_iter(intent.previous);
-        while let Some(latest) = frontier.pop().filter(|&latest| latest >= event) {
-            while frontier.peek() == Some(&latest) {
-                frontier.pop();
-            }
-            if self.history.event(latest).thread == Some(other) {
-                self.known.insert((intent.thread, other), latest);
-                return true;
-            }
-            frontier.extend(self.history.causes(latest));
-        }
-        false
+        true
     }
 }

@@ -1,4 +1,6 @@
-//! A sequence of events that costs next to nothing while their ids are consecutive.
+//! A sequence of events that costs next to nothing while their ids count up or down.
+
+use std::ops::Range;
 
 use super::EventId;
 
@@ -11,15 +13,30 @@ pub struct Sequence {
 #[derive(Clone, Copy, Debug)]
 struct Stretch {
     first: EventId,
-    /// The positions that it fills.
+    last: EventId,
+    /// The position of the first.
     start: u32,
-    end: u32,
+}
+
+impl Stretch {
+    fn len(self) -> u32 {
+        self.first.distance(self.last) + 1
+    }
+
+    fn end(self) -> usize {
+        (self.start + self.len()) as usize
+    }
+
+    #[inline]
+    fn get(self, offset: u32) -> EventId {
+        if self.first <= self.last { self.first.plus(offset) } else { self.first.minus(offset) }
+    }
 }
 
 impl Sequence {
     /// How many events there are.
     pub fn len(&self) -> usize {
-        self.stretches.last().map_or(0, |last| last.end as usize)
+        self.stretches.last().map_or(0, |last| last.end())
     }
 
     /// Whether there are none.
@@ -29,37 +46,60 @@ impl Sequence {
 
     #[inline]
     pub(crate) fn push(&mut self, event: EventId) {
-        let start = self.len() as u32;
         match self.stretches.last_mut() {
-            Some(last) if last.first.plus(last.end - last.start) == event => last.end += 1,
-            _ => self.stretches.push(Stretch { first: event, start, end: start + 1 }),
+            Some(it) if it.first <= it.last && it.last.plus(1) == event => it.last = event,
+            Some(it) if it.first >= it.last && event.plus(1) == it.last => it.last = event,
+            _ => {
+                let start = self.len() as u32;
+                self.stretches.push(Stretch { first: event, last: event, start });
+            }
         }
     }
 
     pub(crate) fn pop(&mut self) -> Option<EventId> {
-        let last = self.stretches.last_mut()?;
-        last.end -= 1;
-        let event = last.first.plus(last.end - last.start);
-        self.stretches.pop_if(|last| last.start == last.end);
+        let stretch = self.stretches.last_mut()?;
+        let event = stretch.last;
+        match stretch.len() {
+            1 => drop(self.stretches.pop()),
+            length => stretch.last = stretch.get(length - 2),
+        }
         Some(event)
     }
 
     /// The event at `position`.
     #[inline]
     pub fn get(&self, position: usize) -> Option<EventId> {
-        let index = self.stretches.partition_point(|stretch| stretch.end as usize <= position);
-        self.stretches.get(index).map(|stretch| stretch.first.plus(position as u32 - stretch.start))
+        self.from(position).first().map(|it| it.get(position as u32 - it.start))
+    }
+
+    /// The stretch that has `position`, and those after it.
+    #[inline]
+    fn from(&self, position: usize) -> &[Stretch] {
+        &self.stretches[self.stretches.partition_point(|stretch| stretch.end() <= position)..]
     }
 
     /// Where `event` is. It takes time in proportion to the number of stretches.
     pub fn position(&self, event: EventId) -> Option<usize> {
-        let distance = |it: &Stretch| event.after(it.first).filter(|&far| far < it.end - it.start);
-        self.stretches.iter().find_map(|it| Some((it.start + distance(it)?) as usize))
+        let has_it =
+            |it: &&Stretch| (it.first.min(it.last)..=it.first.max(it.last)).contains(&event);
+        self.stretches.iter().find(has_it).map(|it| (it.start + it.first.distance(event)) as usize)
     }
 
     /// The events, in order.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = EventId> + '_ {
-        self.stretches.iter().flat_map(|it| (0..it.end - it.start).map(|far| it.first.plus(far)))
+        self.stretches.iter().flat_map(|&it| (0..it.len()).map(move |offset| it.get(offset)))
+    }
+
+    /// For a sequence of steps: those from `position` on, as ranges of the history's steps.
+    pub(super) fn ranges(&self, position: usize) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.from(position).iter().flat_map(move |&it| {
+            let skipped = (position as u32).saturating_sub(it.start);
+            let size = if it.first <= it.last { it.len() - skipped } else { 1 };
+            (skipped..it.len()).step_by(size as usize).map(move |offset| {
+                let start = it.get(offset).steps_through() - 1;
+                start..start + size as usize
+            })
+        })
     }
 }
 

@@ -38,6 +38,26 @@ pub(super) struct ValueId(i32);
 
 impl ValueId {
     pub const NONE: ValueId = ValueId(1);
+
+    pub fn bits(self) -> u32 {
+        self.0.cast_unsigned()
+    }
+
+    /// The id of a value that needs no table.
+    #[inline(always)]
+    fn immediate(value: &Value<'_>) -> Option<ValueId> {
+        match *value {
+            Value::None => Some(ValueId::NONE),
+            Value::Int(small) if (-(1 << 30)..1 << 30).contains(&small) => {
+                Some(ValueId((small as i32) << 1))
+            }
+            _ => None,
+        }
+    }
+
+    fn in_table(index: usize) -> ValueId {
+        ValueId((index as i32) << 1 | 1)
+    }
 }
 
 #[derive(Clone)]
@@ -90,17 +110,21 @@ impl Tables {
 
     #[inline(always)]
     pub fn add_value(&mut self, value: Value<'_>) -> ValueId {
-        match value {
-            Value::None => ValueId::NONE,
-            Value::Int(small) if (-(1 << 30)..1 << 30).contains(&small) => {
-                ValueId((small as i32) << 1)
-            }
-            value => {
-                let known = self.values.get_index_of(&Probe(&value));
-                let index = known.unwrap_or_else(|| self.values.insert_full(value.into_owned()).0);
-                ValueId((index as i32) << 1 | 1)
-            }
+        match ValueId::immediate(&value) {
+            Some(id) => id,
+            None => self.intern(value),
         }
+    }
+
+    fn intern(&mut self, value: Value<'_>) -> ValueId {
+        let known = self.find_value(&value);
+        known.unwrap_or_else(|| ValueId::in_table(self.values.insert_full(value.into_owned()).0))
+    }
+
+    /// The id of `value`, unless no event can have it.
+    pub fn find_value(&self, value: &Value<'_>) -> Option<ValueId> {
+        let in_table = || self.values.get_index_of(&Probe(value)).map(ValueId::in_table);
+        ValueId::immediate(value).or_else(in_table)
     }
 
     #[inline]

@@ -16,7 +16,12 @@ impl Session {
 }
 
 impl View<'_> {
-    /// Whether steps stop at `event`, and listings have it.
+    /// Whether listings have `event`. A hidden one stays if something was printed or traced after it.
+    pub fn lists(&self, event: EventId) -> bool {
+        self.shows(event) || !self.history.annotations(event).is_empty()
+    }
+
+    /// Whether steps stop at `event`.
     pub fn shows(&self, event: EventId) -> bool {
         !self.hides_dependencies || self.history.is_own(event)
     }

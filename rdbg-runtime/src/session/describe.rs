@@ -23,39 +23,6 @@ impl<'a> View<'a> {
         self.history.event(event).site.map(|site| self.history.site(site))
     }
 
-    /// What `event` does, in a few words: `name=value` if it gives a variable a value.
-    pub fn label(&self, id: EventId) -> String {
-        use Kind::*;
-        let event = self.history.event(id);
-        let value = self.value_after(event);
-        if let Some(name) = self.assignee(event) {
-            return format!("{name}={value}");
-        }
-        let object = event.object.map(|object| self.name(object)).unwrap_or_default();
-        if let Some(label) = super::handles::label(event.kind, &value, &object) {
-            return label;
-        }
-        let function = self.site(id).map_or("", |site| &site.name);
-        let message = if value.is_known() { format!(" {value}") } else { String::new() };
-        match event.kind {
-            Init => format!("new {object}"),
-            Call => format!("call {function}"),
-            Return if value.is_known() && value != Value::Text("()".into()) => {
-                format!("return {value} from {function}")
-            }
-            Return => format!("return from {function}"),
-            Panic => format!("panic: {}", value.to_string().lines().next().unwrap_or("")),
-            Exit => format!("exit {value}"),
-            Poll if value == Value::Bool(true) => format!("find {object} finished"),
-            Poll => format!("find {object} running"),
-            Read | Get | Await if value != Value::None => format!("read {object}: {value}"),
-            Mismatch => format!("fail to swap {object}: it is {value}"),
-            kind if kind.sends() => format!("send{message} to {object}"),
-            kind if kind.receives() => format!("receive{message} from {object}"),
-            kind => phrase(kind).replace('_', &object),
-        }
-    }
-
     /// What the label of `event` leaves out, if it is an assignment that is more than that.
     pub fn remark(&self, event: EventId) -> Option<String> {
         let event = self.history.event(event);
@@ -202,7 +169,7 @@ impl<'a> View<'a> {
 }
 
 /// What an event of this kind does, with `_` for its object.
-fn phrase(kind: Kind) -> &'static str {
+pub(super) fn phrase(kind: Kind) -> &'static str {
     use Kind::*;
     match kind {
         Init => "create _",

@@ -4,7 +4,8 @@
 use std::time::{Duration, Instant};
 
 use super::{Error, Result, Runner, Session, View};
-use crate::history::{EventId, History, Intent, Kind, Outcome, Race, RunId, Site, State, ThreadId};
+use crate::history::{EventId, History, Intent, Kind, Outcome, Race, RunId, Sequence, Site};
+use crate::history::{State, ThreadId};
 use crate::recording::{Launch, Note, Recording};
 use crate::scheduler::{Plan, Policy, Step};
 
@@ -193,9 +194,10 @@ impl History {
 
 impl State {
     /// Rolls back both sides of `race`, as far as they are present.
-    fn rewind_to(&mut self, history: &History, race: Race) -> Vec<EventId> {
+    fn rewind_to(&mut self, history: &History, race: Race) -> Sequence {
         let sides = race.second.event.into_iter().chain([race.first]);
-        sides.flat_map(|event| self.rollback(history, event).unwrap_or_default()).collect()
+        let undone = Vec::from_iter(sides.filter_map(|event| self.rollback(history, event).ok()));
+        undone.iter().flat_map(Sequence::iter).collect()
     }
 }
 
@@ -225,6 +227,8 @@ impl Session {
         let (run, _) = self.history.add_run(&recording.runs[0]);
         self.keep(recording);
         self.names = crate::source::Names::new(&self.history, &self.sources);
+        self.last_end = None;
+        self.extend_shortcuts();
         self.end(Some(run));
         Ok(Some(run))
     }
@@ -235,7 +239,7 @@ impl Session {
         let before = (self.state.clone(), self.guide.clone(), self.selected);
         self.end(Some(self.guide.run));
         let mut undone = super::Motion::default();
-        for event in self.state.rewind_to(&self.history, race) {
+        for event in self.state.rewind_to(&self.history, race).iter() {
             self.took_back(event, &mut undone);
         }
         let stepped = self.step(Some(race.second.thread), 1);
@@ -254,7 +258,10 @@ impl View<'_> {
         let is_it = |race: &Race| {
             race.first == winner && self.history.thread(race.second.thread).key == loser
         };
-        self.history.races(self.guide).filter(is_it).last()
+        self.history
+            .races_at(self.guide, self.history.event(winner).object.as_slice())
+            .filter(is_it)
+            .last()
     }
 
     /// At the end of a run that deadlocked: threads of which each waits for the next, and the last

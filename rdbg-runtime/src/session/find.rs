@@ -7,6 +7,9 @@ use std::sync::Arc;
 use super::{Error, Result, View};
 use crate::history::{EventId, ThreadId};
 
+/// The search for the events with one label ends when it has more than this many.
+const MOST_COUNTED: usize = 100;
+
 /// Which events a label may mean, where several have it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Among {
@@ -43,6 +46,7 @@ impl View<'_> {
     /// The event with this id or this label.
     pub fn find_event(&self, name: &str, among: Among) -> Result<EventId> {
         const MOST_LISTED: usize = 6;
+        const MOST_COMPARED: usize = 2000;
         if let Ok(event) = name.parse() {
             let last =
                 self.history.events().next_back().map(|last| format!(", and the last is {last}"));
@@ -50,33 +54,60 @@ impl View<'_> {
                 || Error::new(format!("there is no event `{name}`{}", last.unwrap_or_default()));
             return Some(event).filter(|&event| self.history.contains(event)).ok_or_else(missing);
         }
-        let squeezed = |text: &str| text.replace(" = ", "=");
-        let wanted = squeezed(name);
-        let mut found: Vec<_> =
-            self.history.events().filter(|&it| squeezed(&self.label(it)) == wanted).collect();
-        let narrowings: [&dyn Fn(EventId) -> bool; 2] =
-            [&|event| self.state.contains(event) == (among == Among::Present), &|event| {
-                among == Among::Absent && self.state.can_do(self.history, event).is_ok()
-            }];
-        for fits in narrowings {
-            if found.iter().any(|&event| fits(event)) {
-                found.retain(|&event| fits(event));
-            }
-        }
+        let found = self.labelled(name, among);
         match found[..] {
             [event] => Ok(event),
             [] => {
-                let labels = self.history.events().take(10_000).map(|event| self.label(event));
+                let labels =
+                    self.history.events().take(MOST_COMPARED).map(|event| self.label(event));
                 Err(Error::unknown("event", name, labels)
                     .hint("`events` lists them, and an id such as `e3` or a label names one"))
             }
             _ => {
-                let error = Error::new(format!("{} events are labelled `{name}`", found.len()));
+                let many = match found.len() {
+                    ..=MOST_COUNTED => found.len().to_string(),
+                    _ => format!("more than {MOST_COUNTED}"),
+                };
+                let error = Error::new(format!("{many} events are labelled `{name}`"));
                 Err(error
                     .about(found.iter().copied().take(MOST_LISTED))
                     .hint(format!("use an id, such as `{}`", found[0])))
             }
         }
+    }
+
+    /// The events with `label` that a command most likely means: for one that does an event, the
+    /// enabled ones; then those that are `among` the right ones; then the rest.
+    fn labelled(&self, label: &str, among: Among) -> Vec<EventId> {
+        let (history, state) = (self.history, self.state);
+        let (inits, searches) = self.candidates(label);
+        let has_label = |&event: &EventId| self.is_labelled(event, label);
+        let enabled = || {
+            let next = history.threads().flat_map(|it| history.next_events(it, state.tip(it)));
+            let all = next.chain(state.holes().iter().copied()).chain(inits.iter().copied());
+            all.filter(|&it| state.can_do(history, it).is_ok()).filter(has_label).collect()
+        };
+        let by_presence = |is_present: bool| {
+            let steps = searches.iter().cloned().flat_map(|search| {
+                let search =
+                    if is_present { search.present_in(state) } else { search.absent_from(state) };
+                search.forward().map(|event| event.id).filter(has_label).take(MOST_COUNTED + 1)
+            });
+            let inits = inits.iter().copied().filter(|&init| state.contains(init) == is_present);
+            inits.filter(has_label).chain(steps).collect()
+        };
+        let tiers: [&dyn Fn() -> BTreeSet<EventId>; 3] = [
+            &|| if among == Among::Absent { enabled() } else { BTreeSet::new() },
+            &|| by_presence(among == Among::Present),
+            &|| by_presence(among != Among::Present),
+        ];
+        tiers
+            .into_iter()
+            .map(|tier| tier())
+            .find(|it| !it.is_empty())
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// The source files that have events.

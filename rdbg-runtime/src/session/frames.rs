@@ -33,17 +33,20 @@ pub struct Local<'a> {
 impl<'a> View<'a> {
     /// The frames of `thread`, the innermost first.
     pub fn frames(&self, thread: ThreadId) -> Vec<Frame<'a>> {
-        let events: Vec<_> =
-            self.history.thread_from(self.vantage(thread)).map(|it| it.id).collect();
+        self.frames_after(thread, self.outline(self.vantage(thread)))
+    }
+
+    /// The frames that `events` give `thread`: its whole past, or the outline of that.
+    pub fn frames_after(&self, thread: ThreadId, events: Vec<EventId>) -> Vec<Frame<'a>> {
         let mut stack = vec![Frame { function: None, call: None, site: None, locals: Vec::new() }];
-        for event in events.into_iter().rev().map(|event| self.history.event(event)) {
+        for event in events.into_iter().map(|event| self.history.event(event)) {
             let site = self.site(event.id);
             match event.kind {
                 Kind::Call => {
                     let function = site.map(|site| &*site.name);
                     stack.push(Frame { function, call: Some(event.id), site, locals: Vec::new() });
                 }
-                Kind::Return if stack.len() > 1 => drop(stack.pop()),
+                Kind::Return => stack.truncate(stack.len().max(2) - 1),
                 _ => self.note_event(&mut stack, event),
             }
         }
@@ -73,12 +76,16 @@ impl<'a> View<'a> {
         stack
     }
 
+    /// Where `event` shows its frame to stand. A release is recorded where the lock was taken.
+    pub(super) fn whereabouts(&self, event: Event) -> Option<&'a Site> {
+        let is_release = matches!(event.kind, Kind::Unlock | Kind::Poison | Kind::ReadUnlock);
+        self.site(event.id).filter(|_| !is_release)
+    }
+
     fn note_event(&self, stack: &mut [Frame<'a>], event: Event) {
         let site = self.site(event.id);
-        // A release is recorded at the place where the lock was taken.
-        let is_release = matches!(event.kind, Kind::Unlock | Kind::Poison | Kind::ReadUnlock);
         let Some(innermost) = stack.last_mut() else { return };
-        innermost.site = site.filter(|_| !is_release).or(innermost.site);
+        innermost.site = self.whereabouts(event).or(innermost.site);
 
         let given = self.local_given(event).filter(|_| self.state.contains(event.id));
         let Some(Given { name, value, declaration }) = given else { return };
@@ -94,23 +101,22 @@ impl<'a> View<'a> {
         }
 
         // A closure assigns to the locals of the frames around it.
-        let is_closure = |frame: &Frame<'_>| frame.function.is_some_and(|it| it.ends_with('}'));
-        let outermost = stack.iter().rposition(|frame| !is_closure(frame)).unwrap_or(0);
+        let outermost =
+            stack.iter().rposition(|it| !it.function.is_some_and(is_closure)).unwrap_or(0);
         let declares = |it: &Local<'_>| it.name == root(name) && self.is_in_scope(it, site);
         let owner = stack[outermost..].iter().rposition(|frame| frame.locals.iter().any(declares));
         let locals = &mut stack[owner.map_or(stack.len() - 1, |index| outermost + index)].locals;
         match locals.iter_mut().rfind(|it| declares(it)) {
-            Some(whole) if whole.name == name => {
+            Some(whole) if whole.name != name => whole.changed_by = Some(event.id),
+            Some(whole) if whole.declaration.is_some() => {
                 *whole = Local { declaration: whole.declaration.take(), ..local };
-                locals.retain(|part| {
-                    part.name == name || part.declaration.is_some() || root(part.name) != name
-                });
-                return;
+                return locals.retain(|it| it.declaration.is_some() || root(it.name) != name);
             }
-            Some(whole) => whole.changed_by = Some(event.id),
-            None => {}
+            _ => {}
         }
-        locals.retain(|old| old.name != name);
+        locals.retain(|old| {
+            old.name != name && (old.declaration.is_some() || root(old.name) != name)
+        });
         locals.push(local);
     }
 
@@ -128,8 +134,13 @@ impl<'a> View<'a> {
     }
 }
 
+/// Whether the traced function of this name is a closure.
+pub(super) fn is_closure(function: &str) -> bool {
+    function.ends_with('}')
+}
+
 /// The variable that a place such as `*total`, `point.x` or `cells[i]` starts from.
-fn root(place: &str) -> &str {
+pub(super) fn root(place: &str) -> &str {
     let place = place.trim_start_matches(['*', '(']);
     place.split(|it: char| !it.is_alphanumeric() && it != '_').next().unwrap_or(place)
 }

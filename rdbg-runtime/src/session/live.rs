@@ -1,10 +1,10 @@
 //! Going live: runs the real program to the present state, and on from there.
 //!
-//! Each such run is a fresh process that follows a schedule of the state. It is merged into a copy
-//! of the history, and kept only if it did every event of the state as the history has it.
+//! Each such run is a fresh process that follows a schedule of the state. It is merged into the
+//! history, and taken back unless it did every event of the state as the history has it.
 
 use super::{Error, Result, Session, View};
-use crate::history::{Difference, EventId, History, Kind, RunId, State, ThreadId, Value};
+use crate::history::{Backup, Difference, EventId, Kind, RunId, State, ThreadId, Value};
 use crate::recording::{Launch, Note, Recording};
 use crate::scheduler::{Plan, Policy, Step};
 use crate::source::Names;
@@ -18,10 +18,10 @@ pub trait Runner {
     fn run(&mut self, launch: &Launch, plan: &Plan) -> Result<Recording>;
 }
 
-/// A live run that agrees with the history, and is not yet part of it.
+/// A live run that is in the history until it is adopted or discarded.
 struct Trial {
     recording: Recording,
-    history: History,
+    backup: Backup,
     names: Names,
     run: RunId,
     /// The state, in the new history's terms.
@@ -34,12 +34,13 @@ impl Session {
     /// Runs the program to the present state, to check that it gets there with the same values.
     /// The run joins the history only if it has values that were not recorded.
     pub fn reproduce(&mut self) -> Result<()> {
+        let is_skipped = |&event: &EventId| self.history.value(event) == Value::Skipped;
+        let skipped = Vec::from_iter(self.state.events().filter(is_skipped));
         let trial = self.try_run(None, Policy::Pause)?;
-        let is_filled = |event| {
-            self.history.value(event) == Value::Skipped && trial.history.value(event).is_known()
-        };
-        if self.state.events().any(is_filled) {
+        if skipped.into_iter().any(|event| self.history.value(event).is_known()) {
             self.adopt(trial);
+        } else {
+            self.discard(trial);
         }
         Ok(())
     }
@@ -47,10 +48,10 @@ impl Session {
     /// Finds what `thread` does in the present state, and returns that event with its run.
     pub(super) fn step_live(&mut self, thread: ThreadId) -> Result<(RunId, EventId)> {
         let trial = self.try_run(Some(thread), Policy::Pause)?;
-        let run = trial.history.run(trial.run);
+        let run = self.history.run(trial.run);
         let Some(event) = run.order.get(trial.prefix) else {
             let view = self.view_of(&trial);
-            return Err(match run.pending.iter().find(|intent| intent.thread == thread) {
+            let error = match run.pending.iter().find(|intent| intent.thread == thread) {
                 Some(intent) if matches!(run.ending, Some(Note::Strayed(_))) => {
                     let error =
                         Error::new(format!("{thread} cannot move: it {}", view.waiting(intent)));
@@ -60,7 +61,9 @@ impl Session {
                     "{thread} did nothing more: the live run {}",
                     view.ending(trial.run)
                 )),
-            });
+            };
+            self.discard(trial);
+            return Err(error);
         };
         Ok((self.adopt(trial), event))
     }
@@ -87,16 +90,21 @@ impl Session {
             ..Plan::new(circumstances, steps, then)
         })?;
 
-        let mut history = self.history.clone();
-        let (run, difference) = history
-            .add_run(recording.runs.first().ok_or(Error::new("the program recorded nothing"))?);
+        let recorded = recording.runs.first().ok_or(Error::new("the program recorded nothing"))?;
+        let backup = self.history.back_up();
+        let (run, difference) = self.history.add_run(recorded);
         self.sources.add(&recording.sources);
-        let names = Names::new(&history, &self.sources);
-        let is_kept = |&event: &EventId| history.contains(event);
-        let state = State::after(&history, schedule.iter().copied().filter(is_kept));
-        let trial = Trial { recording, history, names, run, state, prefix: expected.len() };
-        self.check(&trial, &expected, difference)?;
-        Ok(trial)
+        let names = Names::new(&self.history, &self.sources);
+        let is_kept = |&event: &EventId| self.history.contains(event);
+        let state = State::after(&self.history, schedule.iter().copied().filter(is_kept));
+        let trial = Trial { recording, backup, names, run, state, prefix: expected.len() };
+        match self.check(&trial, &expected, difference) {
+            Ok(()) => Ok(trial),
+            Err(error) => {
+                self.discard(trial);
+                Err(error)
+            }
+        }
     }
 
     /// Fails with the first difference between what `trial` did and what the history says.
@@ -106,7 +114,7 @@ impl Session {
         expected: &[EventId],
         difference: Option<Difference>,
     ) -> Result<()> {
-        let (order, view) = (&trial.history.run(trial.run).order, self.view_of(trial));
+        let (order, view) = (&self.history.run(trial.run).order, self.view_of(trial));
         let strayed =
             expected.iter().enumerate().find(|&(at, &event)| order.get(at) != Some(event));
         let (expected, found) = match (strayed, difference) {
@@ -114,9 +122,9 @@ impl Session {
             (None, Some(Difference { expected, found })) => (expected, Some(found)),
             (None, None) => return Ok(()),
         };
-        let thread = trial.history.event(expected).thread.unwrap_or(ThreadId::MAIN);
+        let thread = self.history.event(expected).thread.unwrap_or(ThreadId::MAIN);
         let pending =
-            trial.history.run(trial.run).pending.iter().find(|intent| intent.thread == thread);
+            self.history.run(trial.run).pending.iter().find(|intent| intent.thread == thread);
         let instead = match (found, pending) {
             (Some(found), _) => {
                 let place = view.site(found).map(|site| format!(" at {site}")).unwrap_or_default();
@@ -129,8 +137,7 @@ impl Session {
             "the program diverged from the recording: where {thread} did {}, {instead}",
             view.mention(expected)
         );
-        let error =
-            Error::new(message).about(Some(expected).filter(|&it| self.history.contains(it)));
+        let error = Error::new(message).about([expected]);
         if trial.recording.runs[0].notes.iter().any(|note| matches!(note, Note::Missed(_))) {
             return Err(error.hint("an Arc's count decides something on this branch, and has no events in this recording; `rdbg explore` makes one that has them"));
         }
@@ -151,14 +158,21 @@ impl Session {
     }
 
     fn view_of<'a>(&'a self, trial: &'a Trial) -> View<'a> {
-        let Trial { history, state, names, run, .. } = trial;
-        View { history, state, names, guide: *run, ..self.view() }
+        let Trial { state, names, run, .. } = trial;
+        View { state, names, guide: *run, ..self.view() }
     }
 
     fn adopt(&mut self, trial: Trial) -> RunId {
         self.keep(trial.recording);
-        (self.history, self.names, self.state) = (trial.history, trial.names, trial.state);
+        self.history.commit(trial.backup);
+        (self.names, self.state) = (trial.names, trial.state);
+        self.last_end = None;
+        self.extend_shortcuts();
         trial.run
+    }
+
+    fn discard(&mut self, trial: Trial) {
+        self.history.restore(trial.backup);
     }
 
     /// Adds a live run to what will be saved.

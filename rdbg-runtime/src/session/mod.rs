@@ -4,6 +4,7 @@
 //! program, it asks a [`Runner`].
 
 mod compare;
+mod contents;
 mod dependencies;
 mod describe;
 mod effects;
@@ -13,10 +14,14 @@ mod failure;
 mod find;
 mod frames;
 mod handles;
+mod labels;
 mod lines;
+mod listing;
 mod live;
 mod motion;
+mod outline;
 mod refusal;
+mod shortcuts;
 mod stops;
 mod threads;
 mod travel;
@@ -33,6 +38,7 @@ pub use explain::diagnose;
 pub use failure::Wait;
 pub use find::Among;
 pub use frames::{Frame, Local};
+pub use listing::Listing;
 pub use live::Runner;
 pub use motion::{Motion, Stop};
 pub use stops::{Breakpoint, Condition, Trigger};
@@ -42,6 +48,7 @@ pub use variables::{Reading, Reason, Variable};
 use crate::history::{EventId, History, RunId, State, ThreadId};
 use crate::recording::Recording;
 use crate::source::{Names, Sources};
+use shortcuts::Shortcuts;
 use travel::Guide;
 
 /// A recording, opened.
@@ -50,7 +57,10 @@ pub struct Session {
     history: History,
     sources: Sources,
     names: Names,
+    shortcuts: Shortcuts,
     state: State,
+    /// The last end of a run that it went to, which is then quick to go to again.
+    last_end: Option<(RunId, State)>,
     /// The run that it opened on.
     principal: RunId,
     guide: Guide,
@@ -82,6 +92,8 @@ pub struct View<'a> {
     pub guide: RunId,
     /// Whether events inside dependencies are passed over.
     pub hides_dependencies: bool,
+    /// What the session has worked out about the history.
+    pub shortcuts: &'a Shortcuts,
 }
 
 impl Session {
@@ -89,12 +101,21 @@ impl Session {
     /// that failed.
     pub fn open(recording: Recording) -> Result<Session> {
         let history = History::of(&recording);
+        let mut session = Session::at_start(recording, history)?;
+        session.end(None);
+        Ok(session)
+    }
+
+    /// Opens `recording` in the empty state, with the `history` that was made of it.
+    pub fn at_start(recording: Recording, history: History) -> Result<Session> {
         let principal = history.principal_run().ok_or(Error::new("the recording holds no run"))?;
         let mut sources = Sources::default();
         sources.add(&recording.sources);
-        let mut session = Session {
+        Ok(Session {
             names: Names::new(&history, &sources),
+            shortcuts: Shortcuts::default(),
             state: State::start(&history),
+            last_end: None,
             recording,
             history,
             sources,
@@ -109,9 +130,7 @@ impl Session {
             breakpoints_made: 0,
             runner: None,
             interrupt: Arc::default(),
-        };
-        session.end(None);
-        Ok(session)
+        })
     }
 
     /// Gives permission to run the program, and the means.
@@ -129,6 +148,7 @@ impl Session {
         self.sources.add(&files);
         self.recording.append(Recording { sources: files, ..Recording::default() });
         self.names = Names::new(&self.history, &self.sources);
+        self.shortcuts = Shortcuts::default();
     }
 
     /// The recording, with every branch that was added since it was opened.
@@ -138,9 +158,9 @@ impl Session {
 
     /// The history and the present state.
     pub fn view(&self) -> View<'_> {
-        let Session { history, state, sources, names, guide, .. } = self;
+        let Session { history, state, sources, names, shortcuts, guide, .. } = self;
         let hides_dependencies = self.hides_dependencies;
-        View { history, state, sources, names, guide: guide.run, hides_dependencies }
+        View { history, state, sources, names, guide: guide.run, hides_dependencies, shortcuts }
     }
 
     /// The thread that commands apply to unless they name another.

@@ -43,7 +43,9 @@ impl Session {
     /// Goes to the end of `run`, or of the one that the session opened on.
     pub fn end(&mut self, run: Option<RunId>) -> Motion {
         let run = run.unwrap_or(self.principal);
-        self.state = State::end_of(&self.history, run);
+        let known = self.last_end.take().filter(|(last, _)| *last == run);
+        self.state = known.map_or_else(|| State::end_of(&self.history, run), |(_, end)| end);
+        self.last_end = Some((run, self.state.clone()));
         self.guide = Guide::at_end(run, &self.history);
         (self.selected, self.is_pinned) = (self.view().culprit(run), false);
         Motion { stop: Some(Stop::End(run)), ..Motion::default() }
@@ -75,7 +77,7 @@ impl Session {
             }
             error
         })?;
-        done.into_iter().for_each(|event| self.did(event, motion));
+        done.iter().for_each(|event| self.did(event, motion));
         Ok(())
     }
 
@@ -97,7 +99,7 @@ impl Session {
     pub fn rollback(&mut self, event: EventId) -> Result<Motion> {
         let undone = self.state.rollback(&self.history, event);
         let undone = undone.map_err(|obstacle| self.refusal(event, obstacle))?;
-        Ok(self.undid(undone))
+        Ok(self.undid(undone.iter()))
     }
 
     /// Undoes the last `steps` events of `thread`, or all that it has, and their consequences.

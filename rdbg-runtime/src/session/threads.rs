@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::View;
-use crate::history::{Class, EventId, Intent, Kind, Obstacle, Outcome, RunId, Site, ThreadId};
+use crate::history::{EventId, Intent, Kind, Obstacle, Outcome, RunId, Site, ThreadId};
 use crate::recording::Note;
 
 /// What a thread can do next.
@@ -57,11 +57,9 @@ impl<'a> View<'a> {
     }
 
     fn is_spawned(&self, thread: ThreadId) -> bool {
-        let life = self.history.objects().find(|&it| {
-            let object = self.history.object(it);
-            (object.class, object.thread) == (Class::Thread, Some(thread))
-        });
-        life.is_some_and(|life| self.history.events_at(life).any(|it| self.state.contains(it.id)))
+        let mut events =
+            self.history.life(thread).into_iter().flat_map(|it| self.history.events_at(it));
+        events.any(|event| self.state.contains(event.id))
     }
 
     /// The standing of `thread` in words, to follow its name.
@@ -166,17 +164,20 @@ impl<'a> View<'a> {
             return holder.into_iter().collect();
         }
         // A guard is released by the thread that took it.
-        let mut guards = BTreeMap::<_, Vec<_>>::new();
-        for event in self.history.events_at(object).filter(|event| self.state.contains(event.id)) {
+        let (mut guards, mut released) = (Vec::new(), BTreeMap::<_, usize>::new());
+        let present = self.history.search().at(object).present_in(self.state).backward();
+        // No reader is older than the last writer.
+        for event in present.take_while(|event| event.kind != WriteLock) {
+            let released = released.entry(event.thread).or_default();
             match event.kind {
-                ReadLock | Overtake | Downgrade => {
-                    guards.entry(event.thread).or_default().push(event.id)
-                }
-                ReadUnlock => drop(guards.entry(event.thread).or_default().pop()),
+                ReadLock | Overtake | Downgrade if *released > 0 => *released -= 1,
+                ReadLock | Overtake | Downgrade => guards.push((event.thread, event.id)),
+                ReadUnlock => *released += 1,
                 _ => {}
             }
         }
-        guards.into_values().flatten().collect()
+        guards.sort_unstable();
+        guards.into_iter().map(|(_, guard)| guard).collect()
     }
 
     /// The event by which a thread has `object` to itself, if one does.

@@ -163,7 +163,7 @@ impl Session {
         // The event itself is left to `pass`, which minds the breakpoints.
         done.pop();
         self.state.back(&self.history);
-        done.into_iter().for_each(|cause| self.did(cause, motion));
+        done.iter().for_each(|cause| self.did(cause, motion));
         true
     }
 
@@ -325,8 +325,9 @@ impl Session {
 
     fn next_of_guide(&mut self) -> Option<Next> {
         let order = &self.history.run(self.guide.run).order;
-        while order.get(self.guide.cursor).is_some_and(|event| self.state.contains(event)) {
-            self.guide.cursor += 1;
+        if order.get(self.guide.cursor).is_some_and(|event| self.state.contains(event)) {
+            self.guide.cursor =
+                self.state.frontier(&self.history, self.guide.run, self.guide.cursor);
         }
         let Some(event) = order.get(self.guide.cursor) else {
             let is_end = self.guide.fits || order.len() == self.state.step_count();
@@ -349,13 +350,19 @@ impl Session {
         let leads_to_end = |&run: &RunId| {
             let order = &self.history.run(run).order;
             if !self.is_whole(run)
-                || order.iter().filter(|&it| self.state.contains(it)).count()
-                    != self.state.step_count()
+                || self.state.shared_with(&self.history, run) != self.state.step_count()
             {
                 return false;
             }
-            let mut state = self.state.clone();
-            order.iter().all(|event| {
+            // What prevents a step comes after it, so nothing prevents those after all present ones.
+            let start = self.state.frontier(&self.history, run, 0);
+            let (mut state, mut ahead) = (self.state.clone(), self.state.step_count() - start);
+            let mut doubtful = (start..).map_while(|at| order.get(at)).take_while(|&event| {
+                let is_doubtful = ahead > 0;
+                ahead -= usize::from(self.state.contains(event));
+                is_doubtful
+            });
+            doubtful.all(|event| {
                 state.contains(event) || {
                     let init = self
                         .history

@@ -1,7 +1,12 @@
 //! Variables by name: their values, their pasts, and the writes behind them.
 
+use std::collections::BTreeSet;
+
 use super::{Error, Result, View};
 use crate::history::{Access, Class, Event, EventId, Kind, ObjectId, ThreadId, Value};
+
+/// How many of the variables with one name an error lists.
+const MOST_LISTED: usize = 8;
 
 /// What a name stands for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,8 +71,8 @@ impl View<'_> {
     pub(super) fn gives(&self, event: Event, variable: &Variable) -> Option<Value<'_>> {
         match variable {
             Variable::Shared(objects) => {
-                event.object.filter(|object| objects.contains(object))?;
-                if super::handles::change(event.kind) != 0 {
+                let object = event.object.filter(|object| objects.binary_search(object).is_ok())?;
+                if event.kind.stock() != 0 && self.history.object(object).class == Class::Arc {
                     return Some(Value::None);
                 }
                 let is_message = event.kind.sends();
@@ -88,7 +93,7 @@ impl View<'_> {
             Variable::Local(name, None) => self.read_local(name, thread, self.history.threads())?,
         };
         if let Some((orphan, hole)) =
-            reading.set_by.and_then(|it| Some((it, self.state.lost_cause(it)?)))
+            reading.set_by.and_then(|it| Some((it, self.state.lost_cause(self.history, it)?)))
         {
             reading.caveats.push(format!("{orphan} is an orphan: it lost {}", self.mention(hole)));
         }
@@ -97,10 +102,9 @@ impl View<'_> {
 
     /// The one of `objects` that can be meant in this state.
     fn single(&self, objects: &[ObjectId]) -> Result<ObjectId> {
-        const MOST_LISTED: usize = 8;
         let exists = |&object: &ObjectId| self.state.contains(EventId::init(object));
         let mut present: Vec<_> = objects.iter().copied().filter(exists).collect();
-        let replaced: std::collections::BTreeSet<_> =
+        let replaced: BTreeSet<_> =
             present.iter().filter_map(|&it| self.history.object(it).predecessor).collect();
         present.retain(|object| !replaced.contains(object));
         match (&present[..], objects) {
@@ -132,13 +136,16 @@ impl View<'_> {
         if matches!(class, Class::Channel | Class::Condvar | Class::Barrier) {
             return Reading {
                 name,
-                value: self.contents(object, class),
+                value: if class == Class::Channel {
+                    self.messages(object)
+                } else {
+                    self.waiters(object)
+                },
                 set_by: present.next().map(|it| it.id),
                 caveats,
             };
         }
-        let mut givers = present.filter(|event| event.kind.gives_value());
-        let latest = givers.next();
+        let latest = present.find(|event| event.kind.gives_value());
         let value = match latest.map(|event| (event.kind, self.history.value(event.id))) {
             None => "<no value yet>".into(),
             Some((Kind::Init, Value::None)) if class == Class::Once => "<unset>".into(),
@@ -156,40 +163,9 @@ impl View<'_> {
             }));
         }
         // Releases that left the value as it was did not set it.
-        let set_by = latest.into_iter().chain(givers).find(|&it| self.changes_value(it)).or(latest);
+        let mut changes = latest.into_iter().flat_map(|latest| self.changes_from(latest.id));
+        let set_by = changes.find(|change| self.state.contains(change.id)).or(latest);
         Reading { name, value, set_by: set_by.map(|event| event.id), caveats }
-    }
-
-    /// The messages in a channel, or the threads at a condition variable or a barrier.
-    fn contents(&self, object: ObjectId, class: Class) -> String {
-        const MOST_SHOWN: usize = 20;
-        let mut inside = indexmap::IndexMap::new();
-        let mut taken = std::collections::BTreeSet::new();
-        for event in self.history.events_at(object).filter(|event| self.state.contains(event.id)) {
-            let thread = event.thread.map(|thread| thread.to_string()).unwrap_or_default();
-            match event.kind {
-                kind if kind.sends() => {
-                    taken.extend(self.history.links(event.id).filter(|_| kind == Kind::Displace));
-                    drop(inside.insert(event.id, self.value_after(event).to_string()))
-                }
-                kind if kind.receives() => taken.extend(self.history.links(event.id)),
-                Kind::DropReceiver => inside.clear(),
-                Kind::ReceiverGone if self.history.value(event.id) == Value::Bool(true) => {
-                    inside.clear()
-                }
-                Kind::Wait | Kind::Arrive => drop(inside.insert(event.id, thread)),
-                Kind::Wake | Kind::SpuriousWake | Kind::WaitTimeout | Kind::Leave => {
-                    inside.retain(|_, it| *it != thread)
-                }
-                _ => {}
-            }
-        }
-        inside.retain(|event, _| !taken.contains(event));
-        let mut shown: Vec<_> = inside.values().take(MOST_SHOWN).cloned().collect();
-        shown.extend(
-            (inside.len() > MOST_SHOWN).then(|| format!("… {} more", inside.len() - MOST_SHOWN)),
-        );
-        format!("{}[{}]", if class == Class::Channel { "" } else { "waiting: " }, shown.join(", "))
     }
 
     fn read_local(
@@ -214,16 +190,23 @@ impl View<'_> {
             });
         }
         let variable = Variable::Local(name.to_owned(), None);
+        let givers = self.history.exemplars().filter(|&it| self.gives(it, &variable).is_some());
+        let owners: BTreeSet<_> = givers.filter_map(|event| event.thread).collect();
         let last_in = |thread| {
-            let mut present = self
-                .history
-                .thread_from(self.state.tip(thread))
-                .filter(|it| self.state.contains(it.id));
-            present.find_map(|event| Some((thread, event.id, self.gives(event, &variable)?)))
+            let event = (self.history.search().present_in(self.state))
+                .like(|it| it.thread == Some(thread) && self.gives(it, &variable).is_some())
+                .backward()
+                .next()?;
+            Some((thread, event.id, self.gives(event, &variable)?))
         };
         let found: Vec<_> = match last_in(thread) {
             Some(own) => vec![own],
-            None => others.into_iter().filter_map(last_in).collect(),
+            None => others
+                .into_iter()
+                .filter(|it| owners.contains(it))
+                .filter_map(last_in)
+                .take(MOST_LISTED)
+                .collect(),
         };
         match &found[..] {
             [] => Err(Error::new(format!("`{name}` has no value in this state"))
@@ -245,7 +228,6 @@ impl View<'_> {
             [(first, ..), ..] => {
                 let values: Vec<_> = found
                     .iter()
-                    .take(8)
                     .map(|(owner, _, value)| format!("{owner}:{name} = {value}"))
                     .collect();
                 let message = format!(
@@ -255,17 +237,6 @@ impl View<'_> {
                 Err(Error::new(message).hint(format!("name one, as in `{first}:{name}`")))
             }
         }
-    }
-
-    /// Every event that concerns `variable`, present or not, on every branch.
-    pub fn accesses(&self, variable: &Variable) -> Vec<EventId> {
-        let concerns = |&id: &EventId| match variable {
-            Variable::Shared(objects) => {
-                self.history.event(id).object.is_some_and(|it| objects.binary_search(&it).is_ok())
-            }
-            Variable::Local(..) => self.gives(self.history.event(id), variable).is_some(),
-        };
-        self.history.events().filter(concerns).collect()
     }
 
     /// The chain of writes behind `event`, the nearest first.
@@ -280,34 +251,34 @@ impl View<'_> {
         use Kind::*;
         let event = self.history.event(id);
         let link = self.history.links(id).last();
-        let giver = event
-            .version
-            .and_then(|it| self.history.versions_from(it).find(|&it| self.changes_value(it)));
-        let is_input = |it: &Event| {
+        let giver = || Some(self.changes_from(event.version?).next()?.id);
+        let is_input = |it: Event| {
             matches!(it.kind, Read | Update | Mismatch | Lock | ReadLock | WriteLock | Get)
                 || it.kind.receives()
                 || matches!(
                     it.kind,
                     CountStrong | CountWeak | Upgrade | Gone | Unique | Shared | Unwrap | Forgo
                 )
-                || it.kind == DropInTurn && self.history.value(it.id) == Value::Bool(true)
+                || it.kind == DropInTurn
         };
+        let is_telling =
+            |it: &Event| it.kind != DropInTurn || self.history.value(it.id) == Value::Bool(true);
         let (relation, cause) = match event.kind {
             kind if kind.receives() => ("got the message of", link?),
             Wake => ("was woken by", link?),
             Join | ScopeJoin | Leave | Delivered | Disconnected => ("waited for", link?),
             Start => ("was spawned by", link?),
             Read | Mismatch | Lock | ReadLock | UpgradableLock | WriteLock | Get | Await => {
-                ("saw the value of", giver?.id)
+                ("saw the value of", giver()?)
             }
-            Update | Unlock | Poison | Downgrade if giver.is_some() => {
-                ("changed the value of", giver?.id)
+            Update | Unlock | Poison | Downgrade if let Some(giver) = giver() => {
+                ("changed the value of", giver)
             }
             _ if event.object.is_some_and(|it| self.history.object(it).class == Class::Arc) => {
                 ("found the count left by", self.last_count_change(event)?)
             }
             kind if kind.rule().access == Access::Read => ("saw the state after", event.version?),
-            _ => match self.history.thread_from(event.previous).find(is_input) {
+            _ => match self.history.thread_like(event.previous, is_input).find(is_telling) {
                 Some(input) => ("came after its thread's last read,", input.id),
                 None if event.kind.overwrites() => ("overwrote", event.version?),
                 None => return None,

@@ -10,6 +10,11 @@ use syn::visit::{self, Visit};
 use syn::{Expr, Member, Pat, Token};
 use unicode_width::UnicodeWidthChar;
 
+use super::calls::Calls;
+
+/// Through how many functions a static keeps its name.
+const DEEPEST_HELPER: usize = 3;
+
 /// A line and a column, as `Location` counts them.
 type Position = (u32, u32);
 
@@ -58,15 +63,35 @@ struct Indexer<'a> {
     /// Variables of this function that only clone or borrow something with a better name.
     aliases: FxHashMap<String, Naming>,
     scope_end: u32,
+    /// The calls that this pass has met, and the pass before it.
+    calls: Calls,
+    earlier_calls: &'a Calls,
 }
 
 impl Index {
     pub fn of(text: &str) -> Index {
-        let (lines, aliases) = (text.lines().collect(), FxHashMap::default());
-        let mut indexer =
-            Indexer { index: Index::default(), lines, owner: None, aliases, scope_end: 0 };
-        super::nesting::with_tree(text, |file| indexer.visit_file(file));
-        indexer.index
+        let (mut index, mut calls) = (Index::default(), Calls::default());
+        super::nesting::with_tree(text, |file| {
+            // Each pass follows a static into one more call.
+            for _ in 0..=DEEPEST_HELPER {
+                let mut indexer = Indexer {
+                    index: Index::default(),
+                    lines: text.lines().collect(),
+                    owner: None,
+                    aliases: FxHashMap::default(),
+                    scope_end: 0,
+                    calls: Calls::default(),
+                    earlier_calls: &calls,
+                };
+                indexer.visit_file(file);
+                let has_news = indexer.calls.statics() > calls.statics();
+                (index, calls) = (indexer.index, indexer.calls);
+                if !has_news {
+                    break;
+                }
+            }
+        });
+        index
     }
 }
 
@@ -127,6 +152,12 @@ impl Indexer<'_> {
             }
             _ => return None,
         })
+    }
+
+    /// The static that `argument` refers to, if it is no more than that.
+    fn static_in(&self, argument: &Expr) -> Option<String> {
+        let naming = self.naming(argument).filter(|_| matches!(peel(argument), Expr::Path(_)))?;
+        (naming.quality == Quality::Static).then_some(naming.name)
     }
 
     fn note_use(&mut self, span: Span, object: &Expr) {
@@ -205,13 +236,20 @@ impl Indexer<'_> {
         self.scope_end = outer;
     }
 
-    fn function(&mut self, name: String, signature: &syn::Signature, body: &syn::Block) {
+    fn function(
+        &mut self,
+        name: String,
+        signature: &syn::Signature,
+        body: &syn::Block,
+        statics: Vec<(String, Naming)>,
+    ) {
         let end = body.brace_token.span.close();
         self.index
             .functions
             .push((signature.ident.span().start().line as u32..=end.end().line as u32, name));
         let aliases = std::mem::take(&mut self.aliases);
         self.within(end, |this| this.visit_signature(signature));
+        self.aliases.extend(statics);
         self.visit_block(body);
         self.aliases = aliases;
     }
@@ -219,12 +257,17 @@ impl Indexer<'_> {
 
 impl Visit<'_> for Indexer<'_> {
     fn visit_item_fn(&mut self, item: &syn::ItemFn) {
-        self.function(item.sig.ident.to_string(), &item.sig, &item.block);
+        let statics = self.earlier_calls.parameters(item);
+        self.function(item.sig.ident.to_string(), &item.sig, &item.block, statics);
     }
 
     fn visit_impl_item_fn(&mut self, item: &syn::ImplItemFn) {
         let name = format!("{}::{}", self.owner.as_deref().unwrap_or("_"), item.sig.ident);
-        self.function(name, &item.sig, &item.block);
+        self.function(name, &item.sig, &item.block, Vec::new());
+    }
+
+    fn visit_ident(&mut self, name: &syn::Ident) {
+        self.calls.mention(&name.to_string());
     }
 
     fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
@@ -295,6 +338,8 @@ impl Visit<'_> for Indexer<'_> {
         match expr {
             Expr::MethodCall(call) => self.note_use(call.method.span(), &call.receiver),
             Expr::Call(call) => {
+                let arguments = call.args.iter().map(|argument| self.static_in(argument)).collect();
+                self.calls.note(call, arguments);
                 call.args.first().into_iter().for_each(|it| self.note_use(call.func.span(), it))
             }
             // An implicit `deref` or `into_iter` reports where its operand starts.
@@ -317,7 +362,12 @@ impl Visit<'_> for Indexer<'_> {
     /// Most macros that hold operations, such as `assert_eq!`, take a list of expressions.
     fn visit_macro(&mut self, invocation: &syn::Macro) {
         let list = invocation.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated);
-        list.iter().flatten().for_each(|argument| self.visit_expr(argument));
+        match list {
+            Ok(list) => list.iter().for_each(|argument| self.visit_expr(argument)),
+            Err(_) => (invocation.tokens.to_string())
+                .split(|it: char| !it.is_alphanumeric() && it != '_')
+                .for_each(|word| self.calls.mention(word)),
+        }
     }
 }
 

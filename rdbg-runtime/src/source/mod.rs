@@ -1,5 +1,6 @@
 //! The program's source text, and the names that it gives to what a recording only has places for.
 
+mod calls;
 mod index;
 mod names;
 mod nesting;

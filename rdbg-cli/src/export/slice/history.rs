@@ -25,7 +25,8 @@ impl Selection<'_> {
 
     /// Those of its events that are in `run`, in the order of that run.
     pub fn order_in(&self, run: RunId) -> impl Iterator<Item = usize> {
-        View { guide: run, ..self.view }.timeline().filter_map(|event| self.index(event))
+        let view = View { guide: run, ..self.view };
+        view.timeline_across(&self.events).filter_map(|event| self.index(event))
     }
 
     /// Leaves out the branches that its guide did not take.
@@ -75,6 +76,18 @@ impl Slice {
 
         let events = match centres {
             None => history.events().filter(is_kept).collect(),
+            // A window that nothing else narrows takes reading no more than itself.
+            Some(centres)
+                if past.is_none()
+                    && threads.is_empty()
+                    && objects.is_empty()
+                    && self.view == Sorts::All =>
+            {
+                let timeline = view.timeline_around(&centres);
+                let window = self.window_at(timeline.focus(), timeline.size());
+                let window = timeline.from(window.start).take(window.len());
+                Vec::from_iter(window.chain(centres).collect::<BTreeSet<_>>())
+            }
             Some(centres) => {
                 let (mut candidates, mut centre) = (Vec::new(), 0);
                 for event in view.timeline() {

@@ -1,6 +1,5 @@
 //! Showing and hiding the events inside dependencies.
 
-use rdbg::history::EventId;
 use rdbg::session::{Error, View};
 use serde_json::json;
 
@@ -24,11 +23,6 @@ pub fn set(this: &mut Recorded, setting: &str) -> Answer {
         false => "Steps and listings include the events inside dependencies.\n",
     };
     Ok(Reply { text: text.into(), json: json!({ "hidden": are_hidden }) })
-}
-
-/// Whether a listing has `event`. A hidden one stays if something was printed or traced after it.
-pub fn is_listed(view: &View<'_>, event: EventId) -> bool {
-    view.shows(event) || !view.history.annotations(event).is_empty()
 }
 
 /// A line for the end of a listing that leaves dependencies out, if the history has any.

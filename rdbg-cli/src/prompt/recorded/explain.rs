@@ -33,7 +33,8 @@ pub fn flip(this: &mut Recorded, event: &str) -> Answer {
         )?
     } else {
         let event = view.find_event(event, Among::Present)?;
-        let races = || view.history.races(view.guide);
+        let object = view.history.event(event).object;
+        let races = || view.history.races_at(view.guide, object.as_slice());
         let race = races()
             .filter(|it| it.second.event == Some(event))
             .last()

@@ -73,9 +73,9 @@ pub fn backtrace(this: &mut Recorded, thread: &str) -> Answer {
             inert(place.unwrap_or_default())
         );
     }
-    let start =
-        view.history.thread_from(view.state.tip(thread)).last().filter(|it| it.kind == Kind::Start);
-    if let Some(spawn) = start.and_then(|start| view.history.links(start.id).next()) {
+    let mut starts = view.history.next_events(thread, None).filter(|&it| view.state.contains(it));
+    let start = starts.find(|&start| view.history.event(start).kind == Kind::Start);
+    if let Some(spawn) = start.and_then(|start| view.history.links(start).next()) {
         let parent = view.history.event(spawn).thread.map(|parent| show::thread(&view, parent));
         let place = view.site(spawn).map(|site| format!(" at {}", inert(site)));
         text +=
@@ -129,17 +129,7 @@ pub fn events(this: &mut Recorded, arguments: &str) -> Answer {
     let view = this.session.view();
     let (name, page) = with_count(arguments)?;
     let thread = (!name.is_empty()).then(|| view.find_thread(name)).transpose()?;
-    let events = || {
-        let is_wanted = |&it: &_| thread.is_none() || view.history.event(it).thread == thread;
-        view.timeline().filter(is_wanted).filter(|&it| dependencies::is_listed(&view, it))
-    };
-    let frontier =
-        || events().take_while(|&event| view.state.contains(event)).count().saturating_sub(1);
-    let page = Page::of(
-        events(),
-        page.unwrap_or_else(|| frontier() / Page::<()>::SIZE + 1),
-        &format!("events {name}"),
-    );
+    let page = Page::in_listing(&view.chronicle(thread), page, &format!("events {name}"));
     let text = show::annotated_rows(&view, page.items.iter().map(|&it| show::marked(&view, it)))
         + &page.footer
         + &dependencies::reminder(&view);
@@ -149,32 +139,28 @@ pub fn events(this: &mut Recorded, arguments: &str) -> Answer {
 pub fn enabled(this: &mut Recorded, _: &str) -> Answer {
     let view = this.session.view();
     let (enabled, undoable) = (view.state.enabled(view.history), view.state.undoable(view.history));
-    let text = this.section("Enabled", &enabled) + &this.section("Undoable", &undoable);
-    Ok(Reply {
-        text,
-        json: json!({ "enabled": show::ids(enabled), "undoable": show::ids(undoable) }),
-    })
+    let text = this.section("Enabled", enabled.iter().copied(), enabled.len())
+        + &this.section("Undoable", undoable.iter().copied(), undoable.len());
+    let json = json!({ "enabled": this.ids(enabled.into_iter()), "undoable": this.ids(undoable.into_iter()) });
+    Ok(Reply { text, json })
 }
 
 pub fn config(this: &mut Recorded, _: &str) -> Answer {
     let Reply { text, mut json } = enabled(this, "")?;
+    this.owes_lists = this.speaks_json;
     let view = this.session.view();
-    let orphans: Vec<_> = view.state.orphans().map(|(orphan, _)| orphan).collect();
-    let holes: Vec<_> = view.state.holes().iter().copied().collect();
-    let mut text = format!(
-        "Done: {} of {}\n{text}",
-        view.state.len(),
-        count(view.history.event_count() as u64, "event")
-    );
+    let (state, holes) = (view.state, view.state.holes());
+    let all = count(view.history.event_count() as u64, "event");
+    let mut text = format!("Done: {} of {all}\n{text}", state.len());
     if !holes.is_empty() {
-        text += &(this.section("Holes", &holes) + &this.section("Orphans", &orphans));
+        text += &this.section("Holes", holes.iter().copied(), holes.len());
+        text += &this.section("Orphans", state.orphans(), state.orphan_count());
     }
-    if this.speaks_json {
-        json["done"] = show::ids(view.state.events());
+    if !this.owes_lists {
+        json["orphans"] = this.ids(state.orphans());
     }
-    json["orphans"] = show::ids(orphans);
-    json["holes"] = show::ids(holes);
-    json["reachable"] = view.state.is_reachable(view.history).into();
+    json["holes"] = show::ids(holes.iter().copied());
+    json["reachable"] = state.is_reachable(view.history).into();
     Ok(Reply { text: text + &show::unreachability(&view), json })
 }
 
@@ -255,18 +241,35 @@ impl Recorded {
         }
     }
 
-    fn section(&self, heading: &str, events: &[EventId]) -> String {
+    /// The ids of `events`: all for a program, and the last ones for a person at an editor.
+    fn ids(&self, mut events: impl DoubleEndedIterator<Item = EventId>) -> Json {
+        const MOST_LISTED: usize = 500;
+        if self.speaks_json {
+            return show::ids(events);
+        }
+        let mut ids =
+            Vec::from_iter(events.by_ref().rev().take(MOST_LISTED).map(|it| it.to_string()));
+        ids.extend(events.next().map(|_| "…".into()));
+        ids.into_iter().rev().collect()
+    }
+
+    /// The last few of `events`, of which there are `all`.
+    fn section(
+        &self,
+        heading: &str,
+        events: impl DoubleEndedIterator<Item = EventId>,
+        all: usize,
+    ) -> String {
         const MOST_SHOWN: usize = 20;
-        if events.is_empty() {
+        if all == 0 {
             return format!("{heading}: none\n");
         }
         // Steps are what one looks for, and initial values come first.
-        let hidden = events.len().saturating_sub(MOST_SHOWN);
+        let shown = Vec::from_iter(events.rev().take(MOST_SHOWN));
+        let hidden = all - shown.len();
         let more =
             if hidden > 0 { format!("  … {hidden} earlier ones\n") } else { String::new() };
-        format!(
-            "{heading}:\n{more}{}",
-            show::rows(&self.session.view(), events[hidden..].iter().map(|&it| (' ', it)))
-        )
+        let rows = show::rows(&self.session.view(), shown.into_iter().rev().map(|it| (' ', it)));
+        format!("{heading}:\n{more}{rows}")
     }
 }

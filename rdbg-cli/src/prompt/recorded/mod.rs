@@ -16,7 +16,7 @@ use std::path::PathBuf;
 use rdbg::history::ThreadId;
 use rdbg::session::{Error, Result, Session};
 
-use super::{Command, Subject, Takes};
+use super::{Command, LongList, Subject, Takes};
 use crate::run::Planned;
 use crate::text::count;
 
@@ -28,8 +28,9 @@ pub struct Recorded {
     /// How many of its runs are in that file.
     saved_runs: usize,
     runner: Option<Planned>,
-    /// Whether anyone reads the JSON of a reply, which for `config` is as long as the history.
     pub speaks_json: bool,
+    /// Whether the last reply still lacks the long lists of `config`.
+    owes_lists: bool,
 }
 
 impl Recorded {
@@ -44,6 +45,7 @@ impl Recorded {
             file,
             runner,
             speaks_json: false,
+            owes_lists: false,
         }
     }
 
@@ -98,6 +100,14 @@ impl Subject for Recorded {
 
     fn exhibit(&self, error: &Error) -> String {
         show::excerpts(&self.session.view(), error.events.iter().copied())
+    }
+
+    fn long_lists(&mut self) -> Vec<LongList<'_>> {
+        if !std::mem::take(&mut self.owes_lists) {
+            return Vec::new();
+        }
+        let state = self.session.view().state;
+        vec![("done", Box::new(state.events())), ("orphans", Box::new(state.orphans()))]
     }
 
     fn farewell(&self) -> Option<String> {

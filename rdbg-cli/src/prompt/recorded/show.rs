@@ -1,7 +1,7 @@
 //! Events, threads and endings as lines of text. Everything from the recording is made inert here.
 
 use rdbg::history::{EventId, Outcome, RunId, Site, ThreadId};
-use rdbg::session::View;
+use rdbg::session::{Listing, View};
 use serde_json::{Value as Json, json};
 
 use super::annotations;
@@ -150,7 +150,7 @@ fn table(
                 paint(FAINT, site)
             );
         }
-        if let Some(hole) = view.state.lost_cause(event) {
+        if let Some(hole) = view.state.lost_cause(view.history, event) {
             row += &paint(WARNING, format_args!("  orphan of {hole}"));
         }
         row + "\n"
@@ -186,7 +186,7 @@ pub fn unreachability(view: &View<'_>) -> String {
         return String::new();
     }
     let holes: Vec<_> = view.state.holes().iter().take(5).map(|&hole| view.mention(hole)).collect();
-    let reason = match view.state.orphans().count() as u64 {
+    let reason = match view.state.orphan_count() as u64 {
         0 => "its events prevent each other in every order".into(),
         orphans => format!("{} without {}", count(orphans, "orphan"), holes.join(", ")),
     };
@@ -231,8 +231,16 @@ impl<T> Page<T> {
 
     /// Page `number` of `items`, which `command` with a number lists. Only that much is computed.
     pub fn of(items: impl IntoIterator<Item = T>, number: usize, command: &str) -> Page<T> {
-        let skipped = (number - 1).saturating_mul(Self::SIZE);
-        let mut items: Vec<_> = items.into_iter().skip(skipped).take(Self::SIZE + 1).collect();
+        Page::starting(items.into_iter().skip(Self::start(number)), number, command)
+    }
+
+    fn start(number: usize) -> usize {
+        (number - 1).saturating_mul(Self::SIZE)
+    }
+
+    /// Page `number`, whose first item is that of `items`.
+    fn starting(items: impl Iterator<Item = T>, number: usize, command: &str) -> Page<T> {
+        let mut items: Vec<_> = items.take(Self::SIZE + 1).collect();
         let command = one_line(command.trim_end());
         let footer = match (number, items.len() > Self::SIZE) {
             (1, false) => String::new(),
@@ -242,5 +250,13 @@ impl<T> Page<T> {
         };
         items.truncate(Self::SIZE);
         Page { items, footer }
+    }
+}
+
+impl Page<EventId> {
+    /// Page `number` of `listing`, or else the one at which the present state stands.
+    pub fn in_listing(listing: &Listing<'_>, number: Option<usize>, command: &str) -> Self {
+        let number = number.unwrap_or(listing.focus() / Self::SIZE + 1);
+        Page::starting(listing.from(Self::start(number)), number, command)
     }
 }

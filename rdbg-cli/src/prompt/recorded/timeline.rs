@@ -32,25 +32,28 @@ pub fn timeline(this: &mut Recorded, arguments: &str) -> Answer {
             let problem = error.split("\n\n").next().unwrap_or("").trim_start_matches("error: ");
             Error::new(problem.replace("\n ", "")).hint("`help timeline` lists the options")
         })?;
-    let selection = slice.of_history(this.session.view())?;
-    let view = selection.view;
-    let events = || {
-        let events = selection.order_in(view.guide).map(|index| selection.events[index]);
-        events.filter(|&event| dependencies::is_listed(&view, event))
-    };
-    let frontier = || events().take_while(|&it| view.state.contains(it)).count().saturating_sub(1);
-    let number = match &page {
-        Some(page) => positive(page)?,
-        None => frontier() / Page::<()>::SIZE + 1,
-    };
     let options = arguments.strip_suffix(page.as_deref().unwrap_or("")).unwrap_or(arguments);
-    let page = Page::of(events(), number, &format!("timeline {options}"));
+    let (number, command) =
+        (page.as_deref().map(positive).transpose()?, format!("timeline {options}"));
+    let view = this.session.view();
+    let (view, page, statement) = if slice.is_everything() {
+        (view, Page::in_listing(&view.chronicle(None), number, &command), None)
+    } else {
+        let selection = slice.of_history(view)?;
+        let view = selection.view;
+        let events = selection.order_in(view.guide).map(|index| selection.events[index]);
+        let events = Vec::from_iter(events.filter(|&event| view.lists(event)));
+        let focus =
+            events.iter().take_while(|&&it| view.state.contains(it)).count().saturating_sub(1);
+        let number = number.unwrap_or(focus / Page::<()>::SIZE + 1);
+        (view, Page::of(events, number, &command), selection.left_out)
+    };
 
-    let left_out = selection.left_out.as_ref().map(|it| inert(it) + "\n").unwrap_or_default();
+    let left_out = statement.as_ref().map(|it| inert(it) + "\n").unwrap_or_default();
     let text =
         columns(&view, &page.items) + &page.footer + &left_out + &dependencies::reminder(&view);
     let Reply { mut json, .. } = this.listing(page);
-    json["left_out"] = selection.left_out.clone().into();
+    json["left_out"] = statement.into();
     Ok(Reply { text, json })
 }
 
@@ -88,7 +91,7 @@ fn columns(view: &View<'_>, events: &[EventId]) -> String {
         for cause in causes {
             text += &paint(FAINT, format_args!(" ← {cause}"));
         }
-        if let Some(hole) = view.state.lost_cause(event) {
+        if let Some(hole) = view.state.lost_cause(view.history, event) {
             text += &paint(WARNING, format_args!("  orphan of {hole}"));
         }
         if let Some(wait) = waits.iter().find(|wait| wait.intent.previous == Some(event)) {

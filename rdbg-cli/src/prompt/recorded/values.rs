@@ -96,10 +96,8 @@ pub fn objects(this: &mut Recorded, page: &str) -> Answer {
 pub fn history(this: &mut Recorded, arguments: &str) -> Answer {
     let view = this.session.view();
     let (name, page) = with_count(arguments)?;
-    let accesses = view.accesses(&view.variable(name)?);
-    let latest = || accesses.iter().rposition(|&event| view.state.contains(event)).unwrap_or(0);
-    let page = page.unwrap_or_else(|| latest() / Page::<()>::SIZE + 1);
-    Ok(this.listing(Page::of(accesses, page, &format!("history {name}"))))
+    let variable = view.variable(name)?;
+    Ok(this.listing(Page::in_listing(&view.accesses(&variable), page, &format!("history {name}"))))
 }
 
 pub fn why(this: &mut Recorded, name: &str) -> Answer {
@@ -145,22 +143,17 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
         Some(Variable::Shared(objects)) => Some(objects),
         None => None,
     };
-    let is_wanted = |race: &Race| {
-        race.second
-            .object
-            .is_some_and(|it| objects.as_ref().is_none_or(|objects| objects.contains(&it)))
-    };
     let is_shown = |race: &Race| {
-        objects.is_some()
-            || view.shows(race.first)
-            || race.second.site.is_some_and(|site| view.shows_site(site))
+        view.shows(race.first) || race.second.site.is_some_and(|site| view.shows_site(site))
     };
-    let reminder = if objects.is_some() { String::new() } else { dependencies::reminder(&view) };
-    let page = Page::of(
-        view.history.races(view.guide).filter(is_wanted).filter(is_shown),
-        page.unwrap_or(1),
-        &format!("races {name}"),
-    );
+    let (races, reminder): (Box<dyn Iterator<Item = Race>>, _) = match &objects {
+        Some(objects) => (Box::new(view.history.races_at(view.guide, objects)), String::new()),
+        None => (
+            Box::new(view.history.races(view.guide).filter(is_shown)),
+            dependencies::reminder(&view),
+        ),
+    };
+    let page = Page::of(races, page.unwrap_or(1), &format!("races {name}"));
 
     let (mut text, mut listed) = (String::new(), Vec::new());
     for Race { first, second } in &page.items {

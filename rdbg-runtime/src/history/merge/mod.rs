@@ -4,6 +4,7 @@ mod backlog;
 mod objects;
 mod rules;
 mod stream;
+mod waiting;
 
 use std::collections::VecDeque;
 
@@ -12,11 +13,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::ids::Which;
 use super::tables::ValueId;
 use super::{Access, EventId, History, Intent, Kind, ObjectId, Run, RunId, Sequence};
-use super::{Shape, Step, Tally, ThreadId, Value};
+use super::{RECENT_SHAPES, Shape, Step, Tally, ThreadId, Value};
 use crate::recording::{self, Note};
 use objects::Tracker;
 use rules::{Deed, Ledger};
 use stream::{Directory, Entry, Malformed, Stream};
+use waiting::Waiting;
 
 /// A thread with the same past did something else: the program depends on something unrecorded.
 #[derive(Clone, Copy, Debug)]
@@ -49,15 +51,23 @@ struct Strand<'a> {
     next: Option<Entry>,
 }
 
-/// What an entry waits for: a number in a lane, or in the scheduler's turns.
-type Ticket = (Option<usize>, u64);
-
 impl History {
     /// The history of all the runs of `recording`.
     pub fn of(recording: &recording::Recording) -> History {
+        History::with_progress(recording, &mut |_| {})
+    }
+
+    /// The same, with a report now and then of the fraction that is done.
+    pub fn with_progress(
+        recording: &recording::Recording,
+        progress: &mut dyn FnMut(f64),
+    ) -> History {
+        let blocks = |run: &recording::Run| run.streams.values().map(Vec::len).sum::<usize>();
+        let (all, mut done) = (recording.runs.iter().map(blocks).sum::<usize>().max(1), 0);
         let mut history = History::default();
         for run in &recording.runs {
-            history.add_run(run);
+            history.merge(run, &mut |read| progress((done + read) as f64 / all as f64));
+            done += blocks(run);
         }
         history
     }
@@ -65,6 +75,20 @@ impl History {
     /// Adds `run`, and tells where it first contradicts the others, if it does. Such an event is
     /// added as a branch, so that each run stays whole.
     pub fn add_run(&mut self, run: &recording::Run) -> (RunId, Option<Difference>) {
+        let added = self.merge(run, &mut |_| {});
+        if let Some(mut index) = self.index.take() {
+            index.extend(self, &mut |_| {});
+            self.index = index.into();
+        }
+        added
+    }
+
+    /// It tells `progress` how many of the run's blocks it has come to.
+    fn merge(
+        &mut self,
+        run: &recording::Run,
+        progress: &mut dyn FnMut(usize),
+    ) -> (RunId, Option<Difference>) {
         let mut merge = Merge {
             history: self,
             directory: Directory::new(run.circumstances().families),
@@ -92,7 +116,7 @@ impl History {
         let strand =
             |blocks| Strand { stream: Stream::new(blocks), thread: None, last: None, next: None };
         let mut strands: Vec<_> = run.streams.values().map(|blocks| strand(blocks)).collect();
-        merge.weave(&mut strands);
+        merge.weave(&mut strands, progress);
         for strand in strands {
             merge.add_pending(&strand);
             let Stream { key, inputs, .. } = strand.stream;
@@ -105,13 +129,15 @@ impl History {
     }
 
     /// Puts the step at `index` on the list of its version's users.
+    #[inline]
     fn enlist(&mut self, index: usize) {
         let head = match self.steps[index].version.map(EventId::which) {
             Some(Which::Init(object)) => &mut self.objects[object.index()].latest_user,
-            Some(Which::Step(version)) => &mut self.steps[version].latest_user,
+            Some(Which::Step(version)) => &mut self.step_mut(version).latest_user,
             None => return,
         };
-        self.steps[index].earlier_user = head.replace(EventId::step(index));
+        let earlier = head.replace(EventId::step(index));
+        self.step_mut(index).earlier_user = earlier;
     }
 
     /// Gives `event` this `value` if it has none: a run may render what another skipped.
@@ -122,7 +148,10 @@ impl History {
         };
         match event.which() {
             Which::Init(object) if is_better => self.objects[object.index()].initial = value,
-            Which::Step(index) if is_better => self.steps[index].value = value,
+            Which::Step(index) if is_better && self.steps[index].value != value => {
+                self.step_mut(index).value = value;
+                self.index.take();
+            }
             _ => {}
         }
     }
@@ -131,14 +160,18 @@ impl History {
 impl Merge<'_> {
     /// Adds the strands' events in an order that every lane agrees with. A strand goes on for as
     /// long as it can, which gives few changes of thread.
-    fn weave(&mut self, strands: &mut [Strand<'_>]) {
+    fn weave(&mut self, strands: &mut [Strand<'_>], progress: &mut dyn FnMut(usize)) {
         let mut ready: VecDeque<usize> = (0..strands.len()).collect();
-        let mut waiting: FxHashMap<Ticket, usize> = FxHashMap::default();
-        let (mut turn, mut threads) = (0, FxHashSet::default());
+        let mut waiting = Waiting::default();
+        let (mut turn, mut threads, mut reported) = (0, FxHashSet::default(), 0);
         while let Some(index) = ready.pop_front() {
             let strand = &mut strands[index];
             while let Some(entry) = strand.next.take().or_else(|| self.read(&mut strand.stream)) {
-                let lane = entry.subject.map(|subject| self.directory.subjects[subject].lane);
+                if reported != self.directory.blocks_read {
+                    reported = self.directory.blocks_read;
+                    progress(reported);
+                }
+                let lane = entry.subject.map(|subject| self.directory.subjects[subject].lane());
                 let not_yet = (entry
                     .turn
                     .map(|it| it >> 1)
@@ -167,11 +200,11 @@ impl Merge<'_> {
                         .preemptions
                         .extend((number & 1 == 1).then(|| self.run.order.len() - 1));
                     turn += 1;
-                    ready.extend(waiting.remove(&(None, turn)));
+                    ready.extend(waiting.remove((None, turn)));
                 }
                 if let Some(lane) = lane {
                     self.directory.lanes[lane] += 1;
-                    ready.extend(waiting.remove(&(Some(lane), entry.sequence + 1)));
+                    ready.extend(waiting.remove((Some(lane), entry.sequence + 1)));
                 }
             }
         }
@@ -347,7 +380,7 @@ impl Merge<'_> {
             // Without a value there is no telling which object has a cell's address.
             let known = &self.directory.subjects[subject];
             if known.class.is_cell() {
-                return known.tracker;
+                return known.tracker();
             }
             Some(self.track(subject, &entry, self.tie(self.precedent(thread, strand.last), &entry)))
         });
@@ -380,12 +413,11 @@ impl History {
     #[inline]
     fn push(&mut self, shape: Shape, step: Step, count: u32, links: &[EventId]) -> EventId {
         let (index, id) = (self.steps.len(), EventId::step(self.steps.len()));
-        let (shape_index, is_new) = self.shapes.insert_full(shape);
-        self.exemplars.extend(is_new.then_some(id));
-        self.steps.push(Step { shape: shape_index as u32, ..step });
+        let shape_index = self.intern(shape, id);
+        self.steps.push(Step { shape: shape_index, ..step });
         self.enlist(index);
         match step.previous.map(|previous| (previous, previous.which())) {
-            Some((previous, Which::Step(before))) => match &mut self.steps[before].next {
+            Some((previous, Which::Step(before))) => match &mut self.step_mut(before).next {
                 next @ None => *next = Some(id),
                 Some(_) => self.branches.entry(previous).or_default().push(id),
             },
@@ -402,6 +434,20 @@ impl History {
             self.note_use(object, shape.site);
         }
         id
+    }
+
+    /// The position of `shape`, of which `event` is the exemplar if it is new.
+    #[inline]
+    fn intern(&mut self, shape: Shape, event: EventId) -> u32 {
+        let site = shape.site.map_or(0, super::SiteId::index);
+        let slot = (site * 7 + shape.kind as usize * 3 + shape.thread.index() * 61) % RECENT_SHAPES;
+        let recent = &mut self.recent_shapes[slot];
+        if self.shapes.get_index(*recent as usize) != Some(&shape) {
+            let (index, is_new) = self.shapes.insert_full(shape);
+            self.exemplars.extend(is_new.then_some(event));
+            *recent = index as u32;
+        }
+        *recent
     }
 
     #[inline]

@@ -40,14 +40,15 @@ impl Merge<'_> {
             false => ValueId::NONE,
         };
         // A value that nobody wrote shows that the address has passed to another object.
-        let current =
-            known.tracker.filter(|&it| !self.history.tables.differ(self.trackers[it].value, found));
+        let current = known
+            .tracker()
+            .filter(|&it| !self.history.tables.differ(self.trackers[it].value, found));
         match current {
             Some(index) if expected.is_none_or(|it| it == self.trackers[index].object) => index,
             _ => {
                 let guess = self.only_candidate(subject, entry).filter(|_| expected.is_none());
                 let index = self.retrack(subject, current, found, expected.or(guess));
-                self.directory.subjects[subject].tracker = Some(index);
+                self.directory.subjects[subject].set_tracker(index);
                 index
             }
         }
@@ -65,7 +66,7 @@ impl Merge<'_> {
         let (class, origin) = (known.class, known.origin);
         let by_origin = self.history.by_origin.get(&(class, origin)).copied();
         let by_origin =
-            by_origin.filter(|it| known.tracker.is_none() && !self.claims.contains_key(it));
+            by_origin.filter(|it| known.tracker().is_none() && !self.claims.contains_key(it));
         let Some(candidate) =
             expected.or(by_origin).filter(|&it| self.history.object(it).class == class)
         else {
@@ -103,7 +104,7 @@ impl Merge<'_> {
         use Class::*;
         let (history, known) = (&*self.history, &self.directory.subjects[subject]);
         let is_plain = matches!(known.class, Atomic | Mutex | RwLock | Condvar | Barrier | Once);
-        if history.runs.is_empty() || !is_plain || known.origin != 0 || known.tracker.is_some() {
+        if history.runs.is_empty() || !is_plain || known.origin != 0 || known.tracker().is_some() {
             return None;
         }
         let candidates = self.candidates.get_or_insert_with(|| history.objects_by_place());
@@ -122,7 +123,7 @@ impl Merge<'_> {
             birth: known.birth,
             uses: [None; 4],
             thread,
-            predecessor: known.tracker.map(|index| self.trackers[index].object),
+            predecessor: known.tracker().map(|index| self.trackers[index].object),
             absorbed_by: None,
             seen_at: history.steps.len() as u32,
             initial,
@@ -191,19 +192,19 @@ impl History {
     }
 
     fn absorb(&mut self, kept: ObjectId, absorbed: ObjectId) {
+        self.index.take();
         let users: Vec<_> = self.users(EventId::init(absorbed)).collect();
         let gone = &mut self.objects[absorbed.index()];
         (gone.absorbed_by, gone.latest_user) = (Some(kept), None);
         let (seen_at, initial) = (gone.seen_at, gone.initial);
-        let rename = |object: &mut Option<ObjectId>| {
-            if *object == Some(absorbed) {
-                *object = Some(kept);
+        for index in seen_at as usize..self.steps.len() {
+            if self.steps[index].object == Some(absorbed) {
+                self.step_mut(index).object = Some(kept);
             }
-        };
-        self.steps[seen_at as usize..].iter_mut().for_each(|step| rename(&mut step.object));
+        }
         let pending = self.runs.iter_mut().flat_map(|run| &mut run.pending);
         for intent in pending.filter(|intent| intent.object == Some(absorbed)) {
-            rename(&mut intent.object);
+            intent.object = Some(kept);
             intent.version =
                 intent.version.map(|it| if it.is_init() { EventId::init(kept) } else { it });
         }
@@ -211,7 +212,7 @@ impl History {
         self.fill_in(EventId::init(kept), initial);
         for user in users.into_iter().rev() {
             if let Which::Step(index) = user.which() {
-                self.steps[index].version = Some(EventId::init(kept));
+                self.step_mut(index).version = Some(EventId::init(kept));
                 self.enlist(index);
             }
         }

@@ -1,5 +1,7 @@
 //! Turns one thread's records into entries that use the history's ids.
 
+use std::num::NonZeroU32;
+
 use rustc_hash::FxHashMap;
 
 use crate::format::bytes::Cursor;
@@ -30,11 +32,14 @@ pub(super) struct Entry {
 #[derive(Default)]
 pub(super) struct Directory {
     pub subjects: Vec<Subject>,
-    by_key: FxHashMap<(Class, u64), usize>,
+    /// For each class.
+    by_key: [FxHashMap<u64, u32>; Class::ALL.len()],
     /// The sequence number that comes next in each.
     pub lanes: Vec<u64>,
     cell_lanes: FxHashMap<u64, usize>,
     families: Families,
+    /// How many blocks the streams have unpacked.
+    pub blocks_read: usize,
 }
 
 /// An object of one run; for a cell, whichever objects have its address.
@@ -43,9 +48,25 @@ pub(super) struct Subject {
     pub origin: u64,
     pub capacity: u64,
     pub birth: Option<SiteId>,
-    pub lane: usize,
+    lane: u32,
+    tracker: Option<NonZeroU32>,
+}
+
+impl Subject {
+    #[inline]
+    pub fn lane(&self) -> usize {
+        self.lane as usize
+    }
+
     /// Where the merge keeps what it knows of it.
-    pub tracker: Option<usize>,
+    #[inline]
+    pub fn tracker(&self) -> Option<usize> {
+        self.tracker.map(|number| number.get() as usize - 1)
+    }
+
+    pub fn set_tracker(&mut self, index: usize) {
+        self.tracker = NonZeroU32::new(index as u32 + 1);
+    }
 }
 
 impl Directory {
@@ -65,16 +86,18 @@ impl Directory {
 
     fn define(&mut self, identity: Identity, birth: Option<SiteId>) -> usize {
         let Identity { class, key, lane, origin, capacity } = identity;
-        *self.by_key.entry((class, key)).or_insert_with(|| {
+        let subject = *self.by_key[class as usize].entry(key).or_insert_with(|| {
             let fresh = self.lanes.len();
             let lane =
                 if class.is_cell() { *self.cell_lanes.entry(lane).or_insert(fresh) } else { fresh };
             if lane == fresh {
                 self.lanes.push(0);
             }
+            let lane = lane as u32;
             self.subjects.push(Subject { class, origin, capacity, birth, lane, tracker: None });
-            self.subjects.len() - 1
-        })
+            self.subjects.len() as u32 - 1
+        });
+        subject as usize
     }
 }
 
@@ -123,7 +146,7 @@ impl<'a> Stream<'a> {
         directory: &mut Directory,
     ) -> Result<Option<Entry>, Malformed> {
         let (mut event, mut turn) = (None, None);
-        while let Some(first) = self.peek()? {
+        while let Some(first) = self.peek(directory)? {
             if event.is_some() && !decode::is_postscript(first) {
                 break;
             }
@@ -133,11 +156,12 @@ impl<'a> Stream<'a> {
     }
 
     #[inline]
-    fn peek(&mut self) -> Result<Option<u8>, Malformed> {
+    fn peek(&mut self, directory: &mut Directory) -> Result<Option<u8>, Malformed> {
         while self.position == self.block.len() {
             (self.block, self.position) = (Vec::new(), 0);
             let Some(block) = self.blocks.next() else { return Ok(None) };
             self.block = block.unpack().ok_or(Malformed)?;
+            directory.blocks_read += 1;
         }
         Ok(Some(self.block[self.position]))
     }

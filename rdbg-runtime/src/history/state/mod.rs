@@ -4,12 +4,16 @@
 //! undone out of order, and still have a present consequence. The closure is a last event for each
 //! thread and a version for each object, which makes the common questions constant-time.
 
+mod orphans;
+mod ranges;
 mod schedule;
 mod set;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::{Access, Event, EventId, History, ObjectId, RunId, Sequence, Tally, ThreadId, reach};
+use super::{Access, Event, EventId, History, Kind, ObjectId, RunId, Sequence};
+use super::{Tally, ThreadId, reach};
+use orphans::Bereft;
 use set::EventSet;
 
 /// The events that are present. Every method takes the history that it was made for.
@@ -17,15 +21,24 @@ use set::EventSet;
 pub struct State {
     closure: EventSet,
     holes: BTreeSet<EventId>,
-    /// Every event of the closure that has a hole among its causes, with one such hole.
-    bereft: BTreeMap<EventId, EventId>,
+    bereft: Bereft,
     tips: Vec<Option<EventId>>,
-    versions: Vec<EventId>,
-    marks: Vec<u32>,
+    objects: Vec<Standing>,
     /// The events in the order in which they were done. Those undone since stay until they surface.
     trail: Sequence,
-    /// Whether an event was done while there were holes, after which the trail may be no schedule.
-    is_tangled: bool,
+    /// The positions in the trail at which a hole was filled.
+    refills: Vec<usize>,
+    /// The events that were done though a hole would have prevented them. While one of them is in
+    /// the closure, the trail may be no schedule.
+    tangles: Vec<EventId>,
+}
+
+/// What the closure has done to an object.
+#[derive(Clone, Copy)]
+struct Standing {
+    version: EventId,
+    marks: u32,
+    stock: i32,
 }
 
 /// Why an event cannot be done or undone.
@@ -48,21 +61,37 @@ pub enum Obstacle {
 impl State {
     /// The empty state.
     pub fn start(history: &History) -> State {
+        let untouched = |object| Standing { version: EventId::init(object), marks: 0, stock: 0 };
         State {
             closure: EventSet::new(history),
             holes: BTreeSet::new(),
-            bereft: BTreeMap::new(),
+            bereft: Bereft::default(),
             tips: vec![None; history.threads.len()],
-            versions: history.objects().map(EventId::init).collect(),
-            marks: vec![0; history.objects.len()],
+            objects: history.objects().map(untouched).collect(),
             trail: Sequence::default(),
-            is_tangled: false,
+            refills: Vec::new(),
+            tangles: Vec::new(),
         }
     }
 
     /// The state at the end of `run`.
     pub fn end_of(history: &History, run: RunId) -> State {
-        State::after(history, history.run(run).order.iter())
+        let order = &history.run(run).order;
+        if run.index() > 0 {
+            return State::after(history, order.iter());
+        }
+        // The first run is the first so many steps, so they can go in all at once.
+        let mut state = State::start(history);
+        state.closure.insert_steps(order.len());
+        for event in (0..order.len()).map(|index| history.event(EventId::step(index))) {
+            if let Some(init) = event.version.filter(|&it| it.is_init() && state.closure.insert(it))
+            {
+                state.trail.push(init);
+            }
+            state.trail.push(event.id);
+            state.place(event, Some(event.id), event.id, 1);
+        }
+        state
     }
 
     /// The state after `events`, which are a schedule. Their initial values may be left out.
@@ -113,16 +142,6 @@ impl State {
         &self.holes
     }
 
-    /// The present events that have lost a cause, each with one that it lost.
-    pub fn orphans(&self) -> impl Iterator<Item = (EventId, EventId)> + '_ {
-        self.bereft.iter().map(|(&event, &hole)| (event, hole)).filter(|it| self.contains(it.0))
-    }
-
-    /// A cause that `event` has lost, if it is an orphan.
-    pub fn lost_cause(&self, event: EventId) -> Option<EventId> {
-        self.bereft.get(&event).copied().filter(|_| self.contains(event))
-    }
-
     /// The last event of `thread`. It may be a hole.
     pub fn tip(&self, thread: ThreadId) -> Option<EventId> {
         self.tips[thread.index()]
@@ -130,7 +149,15 @@ impl State {
 
     /// The latest version of `object`. It may be a hole, or an absent initial value.
     pub fn version(&self, object: ObjectId) -> EventId {
-        self.versions[object.index()]
+        self.objects[object.index()].version
+    }
+
+    /// The sum of [`Kind::stock`] over the present events at `object`.
+    pub fn stock(&self, history: &History, object: ObjectId) -> i64 {
+        let holes = self.holes.iter().map(|&hole| history.event(hole));
+        let lost: i32 =
+            holes.filter(|it| it.object == Some(object)).map(|it| it.kind.stock()).sum();
+        (self.objects[object.index()].stock - lost).into()
     }
 
     /// Whether `event` can be done, and if not, why.
@@ -146,7 +173,7 @@ impl State {
             return Err(Obstacle::Prevention(write));
         }
         let missing = |cause| {
-            if self.contains(cause) { self.bereft.get(&cause).copied() } else { Some(cause) }
+            if self.contains(cause) { self.bereft.hole_of(history, cause) } else { Some(cause) }
         };
         // An initial value comes last: it is the one cause that can always be supplied.
         if let Some(cause) = history.causes(event.id).filter_map(missing).max() {
@@ -185,24 +212,38 @@ impl State {
 
     /// A present mark that `event` did not count. All of its causes must be present.
     fn uncounted_mark(&self, history: &History, event: Event) -> Option<EventId> {
-        let object = event.object.filter(|_| event.kind.rule().tally == Tally::Count)?;
-        if history.count(event.id) == Some(self.marks[object.index()]) {
-            return None;
+        let marks = history.marks(self.miscounted(history, event)?).present_in(self);
+        // The marks that an event of the first run counted are the ones before it.
+        if history.run_with(event.id).is_some_and(|run| run.index() == 0) {
+            return marks.after(event.id).forward().next().map(|mark| mark.id);
         }
         let counted = history.counted_marks(event.id);
-        history.marks(object).find(|mark| self.contains(*mark) && !counted.contains(mark))
+        marks.forward().map(|mark| mark.id).find(|mark| !counted.contains(mark))
+    }
+
+    /// The object of `event`, if that counted other marks than the closure has.
+    fn miscounted(&self, history: &History, event: Event) -> Option<ObjectId> {
+        let object = event.object.filter(|_| event.kind.rule().tally == Tally::Count)?;
+        (history.count(event.id) != Some(self.objects[object.index()].marks)).then_some(object)
     }
 
     /// Does `event`.
     pub fn fire(&mut self, history: &History, event: EventId) -> Result<(), Obstacle> {
         self.can_do(history, event)?;
-        self.is_tangled |= !self.holes.is_empty();
         if self.holes.remove(&event) {
+            self.refills.push(self.trail.len());
             self.trail.push(event);
             self.find_orphans(history);
-        } else {
-            self.enter(history.event(event));
+            return Ok(());
         }
+        let event = history.event(event);
+        if !self.holes.is_empty()
+            && (self.stale_version(event, Access::Read).is_some()
+                || self.miscounted(history, event).is_some())
+        {
+            self.tangles.push(event.id);
+        }
+        self.enter(event);
         Ok(())
     }
 
@@ -215,22 +256,25 @@ impl State {
 
     fn leave(&mut self, event: Event) {
         self.closure.remove(event.id);
+        self.bereft.remove(event);
+        self.tangles.retain(|&tangle| tangle != event.id);
         self.place(event, event.previous, event.version.unwrap_or(event.id), -1);
     }
 
-    /// Moves the tip, the version and the tally that `event` affects.
+    /// Moves the tip and the version that `event` affects, and counts it in or, by its `sign`, out.
     #[inline]
-    fn place(&mut self, event: Event, tip: Option<EventId>, version: EventId, marks: i32) {
+    fn place(&mut self, event: Event, tip: Option<EventId>, version: EventId, sign: i32) {
         if let Some(thread) = event.thread {
             self.tips[thread.index()] = tip;
         }
-        let Some(object) = event.object.map(ObjectId::index) else { return };
-        if event.kind.rule().access == Access::Replace {
-            self.versions[object] = version;
+        let Some(object) = event.object.map(|it| &mut self.objects[it.index()]) else { return };
+        let rule = event.kind.rule();
+        if rule.access == Access::Replace {
+            object.version = version;
         }
-        if event.kind.rule().tally == Tally::Mark {
-            self.marks[object] = self.marks[object].wrapping_add_signed(marks);
-        }
+        object.marks =
+            object.marks.wrapping_add_signed(sign * i32::from(rule.tally == Tally::Mark));
+        object.stock += sign * event.kind.stock();
     }
 
     /// Whether `event` can be undone in causal order, and if not, why.
@@ -263,37 +307,33 @@ impl State {
         if !self.contains(event) {
             return Err(Obstacle::Absent);
         }
-        self.holes.insert(event);
-        self.close_holes(history);
-        if self.holes.contains(&event) {
-            self.find_orphans(history);
+        if self.next_in_closure(history, event).next().is_some() {
+            self.holes.insert(event);
+            self.cast_shadow(history, event);
+        } else {
+            self.leave(history.event(event));
+            self.close_holes(history);
         }
         Ok(())
     }
 
-    /// What [`rollback`](Self::rollback) would undo, consequences first.
-    pub fn rollback_of(&self, history: &History, event: EventId) -> Vec<EventId> {
-        let reached = reach(event, |event| self.next_in_closure(history, event));
-        reached.into_iter().rev().filter(|&event| self.contains(event)).collect()
-    }
-
     /// Undoes `event` and its consequences, and nothing else. Returns them, consequences first.
     /// Of a hole, only the consequences are left to undo.
-    pub fn rollback(
-        &mut self,
-        history: &History,
-        event: EventId,
-    ) -> Result<Vec<EventId>, Obstacle> {
+    pub fn rollback(&mut self, history: &History, event: EventId) -> Result<Sequence, Obstacle> {
         if !self.closure.contains(event) {
             return Err(Obstacle::Absent);
         }
-        let undone = self.rollback_of(history, event);
-        if self.holes.is_empty() {
-            undone.iter().for_each(|&event| self.leave(history.event(event)));
-        } else {
-            self.holes.extend(&undone);
-            self.close_holes(history);
+        let reached = Sequence::from_iter(reach(event, |it| self.next_in_closure(history, it)));
+        let mut undone = Sequence::default();
+        for event in reached.iter().rev() {
+            self.leave(history.event(event));
+            if !self.holes.remove(&event) {
+                undone.push(event);
+            }
         }
+        self.close_holes(history);
+        // Now, so that the next `back` does not pay for it.
+        self.last_done();
         Ok(undone)
     }
 
@@ -313,35 +353,21 @@ impl State {
                 return Some(last);
             }
             self.trail.pop();
+            self.refills.pop_if(|position| *position == self.trail.len());
         }
     }
 
     /// Takes out of the closure each hole that has no consequence left.
     fn close_holes(&mut self, history: &History) {
+        if self.holes.is_empty() {
+            return;
+        }
         for hole in self.holes.clone().into_iter().rev() {
             if self.next_in_closure(history, hole).next().is_none() {
                 self.holes.remove(&hole);
-                self.bereft.remove(&hole);
                 self.leave(history.event(hole));
             }
         }
-    }
-
-    fn find_orphans(&mut self, history: &History) {
-        let mut bereft = BTreeMap::new();
-        // Later holes first, so that an orphan names the nearest.
-        for &hole in self.holes.iter().rev() {
-            let mut frontier = vec![hole];
-            while let Some(event) = frontier.pop() {
-                for next in self.next_in_closure(history, event) {
-                    bereft.entry(next).or_insert_with(|| {
-                        frontier.push(next);
-                        hole
-                    });
-                }
-            }
-        }
-        self.bereft = bereft;
     }
 
     /// Every event that can be done.
@@ -363,6 +389,20 @@ impl State {
         undoable.retain(|&event| self.can_undo(history, event).is_ok());
         undoable.sort_unstable();
         undoable
+    }
+}
+
+impl Kind {
+    /// What an event of this kind adds to the messages in a channel, or to an `Arc`'s strong count.
+    #[inline]
+    pub fn stock(self) -> i32 {
+        use Kind::*;
+        match self {
+            Displace => 0,
+            CloneArc | Upgrade | Construct => 1,
+            DropArc | DropInTurn | Unwrap | Forgo => -1,
+            _ => i32::from(self.sends()) - i32::from(self.receives()),
+        }
     }
 }
 

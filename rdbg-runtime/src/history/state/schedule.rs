@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::set::EventSet;
 use super::{Obstacle, State};
-use crate::history::{EventId, History};
+use crate::history::{EventId, History, Sequence};
 
 impl State {
     /// Does `event` and its missing causes, and returns them in the order taken. If one of them
@@ -13,23 +13,21 @@ impl State {
         &mut self,
         history: &History,
         event: EventId,
-    ) -> Result<Vec<EventId>, (EventId, Obstacle)> {
+    ) -> Result<Sequence, (EventId, Obstacle)> {
         if self.contains(event) {
             return Err((event, Obstacle::Present));
         }
-        let lacks_something = |cause| !self.contains(cause) || self.bereft.contains_key(&cause);
-        let mut missing = history.past(event, lacks_something);
-        missing.retain(|&event| !self.contains(event));
+        let lacks_something = |cause| !self.contains(cause) || self.bereft.contains(cause);
+        let missing = history.ancestry(event, lacks_something).filter(|&it| !self.contains(it));
+        let mut order: Sequence = Sequence::from_iter(missing).iter().rev().collect();
 
         // A run that has the event has its causes too, in an order in which none prevents another.
-        let inits = missing.iter().copied().take_while(|event| event.is_init());
-        let order: Vec<_> = match history.run_with(event) {
-            Some(run) if run.index() > 0 => inits
-                .chain(history.run(run).order.iter().filter(|it| missing.contains(it)))
-                .collect(),
-            _ => missing.iter().copied().collect(),
-        };
-        for (done, &next) in order.iter().enumerate() {
+        if let Some(run) = history.run_with(event).filter(|run| run.index() > 0) {
+            let (inits, steps): (Vec<_>, Vec<_>) = order.iter().partition(|event| event.is_init());
+            let steps = history.run(run).order.iter().filter(|it| steps.binary_search(it).is_ok());
+            order = inits.into_iter().chain(steps).collect();
+        }
+        for (done, next) in order.iter().enumerate() {
             if let Err(obstacle) = self.fire(history, next) {
                 (0..done).for_each(|_| _ = self.back(history));
                 return Err((next, obstacle));
@@ -43,19 +41,23 @@ impl State {
         if !self.holes.is_empty() {
             return None;
         }
-        if self.is_tangled {
+        if !self.tangles.is_empty() {
             return self.calmest_schedule(history);
         }
         let mut seen = EventSet::new(history);
+        // An event that filled a hole keeps the place that it had before.
+        let entries = self.trail.iter().rev().zip((0..self.trail.len()).rev());
+        let entries = entries.filter(|(_, at)| self.refills.binary_search(at).is_err());
         let mut order: Vec<_> =
-            self.trail.iter().rev().filter(|&it| self.contains(it) && seen.insert(it)).collect();
+            entries.map(|it| it.0).filter(|&it| self.contains(it) && seen.insert(it)).collect();
         order.reverse();
         Some(order)
     }
 
     /// Whether forward steps alone can reach this state.
     pub fn is_reachable(&self, history: &History) -> bool {
-        self.holes.is_empty() && (!self.is_tangled || self.calmest_schedule(history).is_some())
+        self.holes.is_empty()
+            && (self.tangles.is_empty() || self.calmest_schedule(history).is_some())
     }
 
     /// Sorts the events so that each follows its causes, and precedes those that prevent it.

@@ -1,11 +1,13 @@
 //! A set of events, at one bit each.
 
+use std::ops::Range;
+
 use fixedbitset::FixedBitSet;
 
 use crate::history::ids::Which;
 use crate::history::{EventId, History, ObjectId};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct EventSet {
     inits: FixedBitSet,
     steps: FixedBitSet,
@@ -63,8 +65,43 @@ impl EventSet {
         self.step_count
     }
 
+    /// Adds the first so many steps, to a set that has none.
+    pub fn insert_steps(&mut self, count: usize) {
+        self.steps.insert_range(..count);
+        self.step_count = count;
+    }
+
+    /// Its steps from the one at `start` on.
+    pub fn steps_from(&self, start: usize) -> EventSet {
+        let mut steps = self.steps.clone();
+        steps.remove_range(..start);
+        EventSet { step_count: steps.count_ones(start..), steps, ..EventSet::default() }
+    }
+
+    /// Adds the steps of `other`.
+    pub fn absorb(&mut self, other: EventSet) {
+        if self.step_count == 0 {
+            (self.steps, self.step_count) = (other.steps, other.step_count);
+        } else {
+            self.steps.union_with(&other.steps);
+            self.step_count = self.steps.count_ones(..);
+        }
+    }
+
+    pub fn count_among(&self, steps: Range<usize>) -> usize {
+        self.steps.count_ones(steps)
+    }
+
+    pub fn has_any(&self, steps: Range<usize>) -> bool {
+        self.steps.contains_any_in_range(steps)
+    }
+
+    pub fn has_all(&self, steps: Range<usize>) -> bool {
+        self.steps.contains_all_in_range(steps)
+    }
+
     /// In the order of their ids.
-    pub fn iter(&self) -> impl Iterator<Item = EventId> + '_ {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = EventId> + '_ {
         let inits = self.inits.ones().map(|index| EventId::init(ObjectId::new(index)));
         inits.chain(self.steps.ones().map(EventId::step))
     }
