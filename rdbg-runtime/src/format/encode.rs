@@ -111,7 +111,7 @@ pub(crate) fn object(out: &mut impl Put, slot: u8, object: &Identity, birth: u32
 }
 
 impl Slot {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put_sequence(&mut self, out: &mut impl Put, sequence: u64) {
         out.varint(sequence.wrapping_sub(self.sequence));
         self.sequence = sequence;

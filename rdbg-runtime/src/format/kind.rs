@@ -33,6 +33,7 @@ impl Class {
     };
 
     /// Whether objects of this class are bare memory, known only by their address.
+    #[inline]
     pub fn is_cell(self) -> bool {
         matches!(self, Class::Atomic | Class::StaticMut)
     }
@@ -386,6 +387,7 @@ impl Kind {
     }
 
     /// Whether its record also holds the value that it overwrote.
+    #[inline]
     pub fn overwrites(self) -> bool {
         matches!(self, Kind::Write | Kind::Update)
     }

@@ -24,6 +24,7 @@ unsafe extern "C" {
         fd: c_int,
         offset: c_long,
     ) -> *mut c_void;
+    fn madvise(at: *mut c_void, size: usize, advice: c_int) -> c_int;
     safe fn posix_fallocate(fd: c_int, offset: c_long, size: c_long) -> c_int;
     fn getrlimit(resource: c_int, limits: *mut [c_ulong; 2]) -> c_int;
     safe fn on_exit(hook: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
@@ -166,6 +167,8 @@ pub fn end_process(status: i32) -> ! {
 /// The space is reserved first: on a full disk, writing to a sparse mapping raises SIGBUS.
 pub fn extend_and_map(file: &File, offset: u64, size: usize) -> io::Result<&'static mut [u8]> {
     const SHARED: c_int = 1;
+    const MADV_HUGEPAGE: c_int = 14;
+    const HUGE_PAGE: usize = 2 << 20;
     // Past this limit the kernel would kill the program with SIGXFSZ.
     if offset + size as u64 > file_size_limit() {
         return Err(io::ErrorKind::FileTooLarge.into());
@@ -185,6 +188,11 @@ pub fn extend_and_map(file: &File, offset: u64, size: usize) -> io::Result<&'sta
         unsafe { mmap(ptr::null_mut(), size, READ_WRITE, SHARED, file.as_raw_fd(), offset) };
     if start.addr() == usize::MAX {
         return Err(io::Error::last_os_error());
+    }
+    // Where the file system has huge pages, they spare most faults. It may refuse.
+    if size >= HUGE_PAGE {
+        // SAFETY: this advice changes nothing that the program can see.
+        unsafe { madvise(start, size, MADV_HUGEPAGE) };
     }
     // SAFETY: the mapping is never unmapped, and the recorder maps each part of its own fresh
     // file once, so nothing else in the process refers to these bytes.

@@ -5,8 +5,10 @@ compile_error!("rdbg runs only on Linux, on x86-64 and AArch64");
 
 mod clock;
 mod forks;
+mod futex;
 mod linux;
 
 pub(crate) use clock::real_clocks;
 pub(crate) use forks::{keep_to_one_processor, serve_forks};
+pub(crate) use futex::{sleep_on, wake_all};
 pub(crate) use linux::*;

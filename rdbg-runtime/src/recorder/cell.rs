@@ -6,8 +6,8 @@
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
 
+use super::latch::back_off;
 use super::log::{Effect, Object, spread};
 use super::thread::Recorder;
 use super::{At, Operation};
@@ -23,8 +23,10 @@ pub(super) const STRIPES: usize = 1 << STRIPE_BITS;
 #[repr(align(128))]
 struct Stripe(AtomicU64);
 
-/// A stripe's next sequence number, held. The stripe keeps it doubled, plus 1 while it is held:
-/// that is released by a plain store, where a mutex would take a second locked instruction.
+/// What a stripe has in place of its next sequence number while a thread holds that.
+const HELD: u64 = u64::MAX;
+
+/// A stripe's next sequence number, held. As with a [latch](super::latch), a plain store returns it.
 struct Sequence {
     stripe: &'static Stripe,
     next: u64,
@@ -33,32 +35,31 @@ struct Sequence {
 impl Stripe {
     #[inline(always)]
     fn hold(&'static self) -> Sequence {
+        let mut state = self.0.swap(HELD, Acquire);
+        if state == HELD {
+            state = self.contend();
+        }
+        Sequence { stripe: self, next: state }
+    }
+
+    #[cold]
+    fn contend(&self) -> u64 {
         let mut tries = 0;
         loop {
-            let free = self.0.load(Relaxed) & !1;
-            if self.0.compare_exchange_weak(free, free | 1, Acquire, Relaxed).is_ok() {
-                return Sequence { stripe: self, next: free >> 1 };
-            }
             back_off(&mut tries);
+            if self.0.load(Relaxed) != HELD
+                && let next @ ..HELD = self.0.swap(HELD, Acquire)
+            {
+                return next;
+            }
         }
-    }
-}
-
-/// The holder is nearly always about to let go, unless it has lost its processor.
-#[cold]
-fn back_off(tries: &mut u32) {
-    *tries = tries.saturating_add(1);
-    match *tries {
-        ..8 => (0..1 << *tries).for_each(|_| std::hint::spin_loop()),
-        8..100 => std::thread::yield_now(),
-        _ => std::thread::sleep(Duration::from_micros(50)),
     }
 }
 
 impl Drop for Sequence {
     #[inline(always)]
     fn drop(&mut self) {
-        self.stripe.0.store(self.next << 1, Release);
+        self.stripe.0.store(self.next, Release);
     }
 }
 
@@ -86,7 +87,6 @@ impl Cell {
     }
 
     /// Runs `act` and records it, as one step with respect to all recorded operations on the cell.
-    #[inline(always)]
     pub fn perform<R>(
         self,
         recorder: &mut Recorder,
@@ -104,6 +104,25 @@ impl Cell {
         recorder.last_read = if kind == Kind::Read { operation.at } else { At::Nowhere };
         recorder.report(kind);
         result
+    }
+
+    /// The same for a free run and values without text, unless the log has no pen for it.
+    #[inline(always)]
+    pub fn perform_quickly<R>(
+        self,
+        recorder: &mut Recorder,
+        at: At,
+        act: impl FnOnce() -> Outcome<R>,
+    ) -> Option<R> {
+        let pen = recorder.log.pen(at, self.key())?;
+        let mut sequence = SEQUENCES[self.stripe()].hold();
+        let Outcome { kind, before, after, result } = act();
+        let value = if kind.overwrites() { &after } else { &before };
+        pen.write(Effect { kind, sequence: sequence.next, overwritten: &before, value });
+        sequence.next += 1;
+        drop(sequence);
+        recorder.last_read = if kind == Kind::Read { at } else { At::Nowhere };
+        Some(result)
     }
 }
 

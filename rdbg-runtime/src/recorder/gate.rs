@@ -5,14 +5,14 @@
 //! thread sleeps until its condition holds, and a scheduled one, where the scheduler asks.
 
 use std::ptr;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::deadlock::{self, Suspect};
+use super::latch::{Held, Latch};
 use super::log::{Effect, Object};
 use super::thread::{self, Recorder};
-use super::{At, Operation, Patience, cell, hold, value};
+use super::{At, Operation, Patience, cell, value};
 use crate::format::encode::Identity;
 use crate::format::{Class, Kind, Value};
 use crate::os;
@@ -37,8 +37,9 @@ pub(crate) trait Primitive {
 }
 
 pub(crate) struct Gate<S> {
-    core: Mutex<Core<S>>,
-    changed: Condvar,
+    core: Latch<Core<S>>,
+    /// How often it has changed while threads slept on it.
+    changes: AtomicU32,
     birth: At,
 }
 
@@ -88,12 +89,12 @@ impl<R> Done<R> {
 impl<S: Primitive> Gate<S> {
     pub const fn new(state: S, birth: At) -> Self {
         let core = Core { key: 0, sequence: 0, has_sleepers: false, state };
-        Gate { core: Mutex::new(core), changed: Condvar::new(), birth }
+        Gate { core: Latch::new(core), changes: AtomicU32::new(0), birth }
     }
 
     /// Looks at, or changes, a part of the state on which no operation's condition depends.
     pub fn unrecorded<R>(&self, action: impl FnOnce(&mut S) -> R) -> R {
-        action(&mut hold(&self.core).state)
+        action(&mut self.core.hold().state)
     }
 
     /// An operation that is always possible.
@@ -114,7 +115,6 @@ impl<S: Primitive> Gate<S> {
         thread::with(|recorder| self.perform_as(recorder, operation, is_ready, act))
     }
 
-    #[inline]
     pub fn perform_as<R>(
         &self,
         mut recorder: Option<&mut Recorder>,
@@ -125,8 +125,8 @@ impl<S: Primitive> Gate<S> {
         let mut choice = None;
         match &mut recorder {
             Some(recorder) if recorder.is_scheduled() => {
-                let object = self.describe(&mut hold(&self.core));
-                let is_ready = || is_ready(&hold(&self.core).state);
+                let object = self.describe(&mut self.core.hold());
+                let is_ready = || is_ready(&self.core.hold().state);
                 choice = recorder.await_turn(operation, Some(&object), &is_ready);
             }
             // A drop cannot be refused, and one inside `Debug` undoes a clone made there.
@@ -134,7 +134,7 @@ impl<S: Primitive> Gate<S> {
             _ => {}
         }
 
-        let mut core = hold(&self.core);
+        let mut core = self.core.hold();
         let would_wait = match operation.patience {
             // A plan may repeat a park that std itself ended, as the end of a scope does.
             Patience::Forever => operation.kind != Kind::Park || choice != Some(Step::FAIL),
@@ -155,26 +155,64 @@ impl<S: Primitive> Gate<S> {
             recorder.last_read = At::Nowhere;
             core.sequence += 1;
         }
-        // Still under the lock: whoever gets it next may free the whole object.
-        if !kind.rule().only_looks() && std::mem::take(&mut core.has_sleepers) {
-            self.changed.notify_all();
-        }
-        drop(core);
+        self.release(core, kind);
         if let Some(recorder) = recorder {
             recorder.report(kind);
         }
         result
     }
 
+    /// The same in a free run, for an operation that need not wait and whose value has no text. It
+    /// does nothing unless the log has a pen for it, and `act` may decline too.
+    #[inline(always)]
+    pub fn perform_quickly<R>(
+        &self,
+        at: At,
+        act: impl FnOnce(&mut S) -> Option<Done<R>>,
+    ) -> Option<R> {
+        thread::with_free(
+            #[inline(always)]
+            |recorder| {
+                let mut core = self.core.hold();
+                let pen = recorder.log.pen(at, (S::CLASS, core.key))?;
+                let Done { kind, value, result } = act(&mut core.state)?;
+                let sequence = core.sequence;
+                pen.write(Effect { kind, sequence, overwritten: &Value::None, value: &value });
+                recorder.last_read = At::Nowhere;
+                core.sequence += 1;
+                self.release(core, kind);
+                Some(result)
+            },
+        )
+    }
+
+    /// Lets the latch go after an event of this `kind`.
+    #[inline(always)]
+    fn release(&self, core: Held<'_, Core<S>>, kind: Kind) {
+        if core.has_sleepers && !kind.rule().only_looks() {
+            self.wake_sleepers(core);
+        }
+    }
+
+    #[cold]
+    fn wake_sleepers(&self, mut core: Held<'_, Core<S>>) {
+        core.has_sleepers = false;
+        self.changes.fetch_add(1, Relaxed);
+        // Whoever gets the latch next may free the whole object.
+        let changes = &raw const self.changes;
+        drop(core);
+        os::wake_all(changes);
+    }
+
     /// Sleeps until `is_ready` or the operation's timeout.
     #[cold]
     fn wait<'a>(
         &'a self,
-        mut core: MutexGuard<'a, Core<S>>,
+        mut core: Held<'a, Core<S>>,
         recorder: Option<&mut Recorder>,
         operation: Operation,
         is_ready: &dyn Fn(&S) -> bool,
-    ) -> MutexGuard<'a, Core<S>> {
+    ) -> Held<'a, Core<S>> {
         let deadline = match operation.patience {
             Patience::Timeout(timeout) => Instant::now().checked_add(timeout),
             Patience::Forever | Patience::None => None,
@@ -182,7 +220,7 @@ impl<S: Primitive> Gate<S> {
         for _ in 0..YIELDS_BEFORE_SLEEP {
             drop(core);
             std::thread::yield_now();
-            core = hold(&self.core);
+            core = self.core.hold();
             if is_ready(&core.state) {
                 return core;
             }
@@ -214,21 +252,22 @@ impl<S: Primitive> Gate<S> {
     /// Sleeps for `time` at most, and tells whether it slept that long.
     fn nap<'a>(
         &'a self,
-        mut core: MutexGuard<'a, Core<S>>,
+        mut core: Held<'a, Core<S>>,
         kind: Kind,
         time: Duration,
-    ) -> (MutexGuard<'a, Core<S>>, bool) {
+    ) -> (Held<'a, Core<S>>, bool) {
         if kind == Kind::Park {
             drop(core);
             let start = Instant::now();
             std::thread::park_timeout(time);
             let undisturbed = start.elapsed() >= time;
-            return (hold(&self.core), undisturbed);
+            return (self.core.hold(), undisturbed);
         }
         core.has_sleepers = true;
-        let (core, result) =
-            self.changed.wait_timeout(core, time).unwrap_or_else(PoisonError::into_inner);
-        (core, result.timed_out())
+        let seen = self.changes.load(Relaxed);
+        drop(core);
+        let undisturbed = os::sleep_on(&self.changes, seen, time);
+        (self.core.hold(), undisturbed)
     }
 
     #[inline]

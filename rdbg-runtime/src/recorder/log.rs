@@ -1,11 +1,10 @@
 //! One thread's stream of records.
 
-use std::panic::Location;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::families::{self, Fact};
 use super::own::Own;
-use super::store::{self, Chunk};
+use super::store::{self, Chunk, Window};
 use super::table::Table;
 use super::{At, Operation, sources};
 use crate::format::bytes::{Filler, Put};
@@ -57,6 +56,44 @@ pub(super) struct Effect<'a> {
     pub value: &'a Value<'a>,
 }
 
+impl Effect<'_> {
+    #[inline(always)]
+    fn put(
+        &self,
+        out: &mut Filler<'_>,
+        is_attempt: bool,
+        site: u32,
+        (index, slot): (u8, &mut Slot),
+    ) {
+        out.byte(encode::first_byte(self.kind, is_attempt));
+        out.varint(site.into());
+        out.byte(index);
+        slot.put_sequence(out, self.sequence);
+        if self.kind.overwrites() {
+            slot.put_value(out, self.overwritten);
+        }
+        slot.put_value(out, self.value);
+    }
+}
+
+/// Writes one event that has no text and is no attempt. This is the hot path: it is inlined into each operation,
+/// where the kind and the type of value are known, and calls nothing.
+pub(super) struct Pen<'a> {
+    window: Window<'a, MAX_RECORD>,
+    site: u32,
+    slot: (u8, &'a mut Slot),
+}
+
+impl Pen<'_> {
+    #[inline(always)]
+    pub fn write(self, effect: Effect<'_>) {
+        self.window.fill(
+            #[inline(always)]
+            |out| effect.put(out, false, self.site, self.slot),
+        );
+    }
+}
+
 impl Log {
     pub fn new(key: ThreadKey, name: &str) -> Log {
         static STREAMS: AtomicU32 = AtomicU32::new(0);
@@ -73,10 +110,9 @@ impl Log {
     }
 
     /// The number of the site `at`, defined now if it is new to this stream.
-    #[inline]
     pub fn site(&mut self, at: At) -> u32 {
         let address = at.address();
-        let recent = address / size_of::<Location<'_>>() % RECENT_SITES;
+        let recent = recent_index(address);
         if self.recent_sites[recent].0 != address {
             self.recent_sites[recent] = (address, self.find_site(address, at));
         }
@@ -96,12 +132,9 @@ impl Log {
         number
     }
 
-    #[inline]
-    fn slot(&mut self, object: &impl Object) -> u8 {
-        let (class, key) = object.key();
-        // Serial numbers and addresses each get half of the slots, so that neither evicts the other.
-        let index = if class.is_cell() { (spread(key) >> 57) as u8 } else { key as u8 | 0x80 };
-        if self.slots[usize::from(index)].object != Some((class, key)) {
+    fn slot(&mut self, object: &dyn Object) -> u8 {
+        let index = slot_index(object.key());
+        if self.slots[usize::from(index)].object != Some(object.key()) {
             self.define_object(index, object.describe());
         }
         index
@@ -133,26 +166,25 @@ impl Log {
         });
     }
 
-    #[inline(always)]
-    pub fn shared(&mut self, operation: Operation, object: &impl Object, effect: Effect<'_>) {
+    pub fn shared(&mut self, operation: Operation, object: &dyn Object, effect: Effect<'_>) {
         self.notice_destructor();
-        let site = self.site(operation.at);
-        let index = self.slot(object);
+        let (site, index) = (self.site(operation.at), self.slot(object));
         let slot = &mut self.slots[usize::from(index)].slot;
-        self.stream.append(
-            text_size(effect.overwritten) + text_size(effect.value),
-            #[inline(always)]
-            |out| {
-                out.byte(encode::first_byte(effect.kind, operation.is_attempt()));
-                out.varint(site.into());
-                out.byte(index);
-                slot.put_sequence(out, effect.sequence);
-                if effect.kind.overwrites() {
-                    slot.put_value(out, effect.overwritten);
-                }
-                slot.put_value(out, effect.value);
-            },
-        );
+        self.stream.append(text_size(effect.overwritten) + text_size(effect.value), |out| {
+            effect.put(out, operation.is_attempt(), site, (index, slot));
+        });
+    }
+
+    /// The quick way to write an event `at` this object, if the log has all that it needs at hand.
+    #[inline(always)]
+    pub fn pen(&mut self, at: At, object: (Class, u64)) -> Option<Pen<'_>> {
+        let (address, site) = self.recent_sites[recent_index(at.address())];
+        let index = slot_index(object);
+        let Occupant { object: occupant, slot } = &mut self.slots[usize::from(index)];
+        if address != at.address() || *occupant != Some(object) || self.destructor.is_some() {
+            return None;
+        }
+        Some(Pen { window: self.stream.chunk.window()?, site, slot: (index, slot) })
     }
 
     pub fn pending(&mut self, operation: Operation, object: Option<&impl Object>) {
@@ -227,6 +259,17 @@ impl Stream {
         self.chunk = chunk.unwrap_or_default();
         self.next_size != 0
     }
+}
+
+#[inline(always)]
+fn recent_index(address: usize) -> usize {
+    address / size_of::<usize>() % RECENT_SITES
+}
+
+/// Serial numbers and addresses each get half of the slots, so that neither evicts the other.
+#[inline(always)]
+fn slot_index((class, key): (Class, u64)) -> u8 {
+    if class.is_cell() { (spread(key) >> 57) as u8 } else { key as u8 | 0x80 }
 }
 
 /// Mixes an address into the high bits of a word.

@@ -21,6 +21,7 @@ pub(crate) mod gate;
 pub(crate) mod handles;
 pub(crate) mod harness;
 pub(crate) mod inputs;
+mod latch;
 pub(crate) mod life;
 pub mod locals;
 mod log;

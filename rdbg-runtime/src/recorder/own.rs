@@ -6,10 +6,12 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{Layout, handle_alloc_error};
+use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Mutex;
+use std::thread::LocalKey;
 
 use super::hold;
 use crate::os;
@@ -63,6 +65,17 @@ fn allocate(layout: Layout) -> NonNull<u8> {
     let piece;
     (piece, heap.fresh) = std::mem::take(&mut heap.fresh).split_at_mut(size);
     NonNull::from(piece).cast()
+}
+
+/// This thread's value of `key`. `LocalKey::with` would put the whole of its caller in a closure,
+/// which the compiler then neither inlines nor specialises.
+#[inline(always)]
+pub(super) fn of_this_thread<T>(
+    key: &'static LocalKey<ManuallyDrop<RefCell<T>>>,
+) -> &'static RefCell<T> {
+    // SAFETY: the value has no destructor, so it lasts as long as the thread; and a reference to a
+    // `RefCell` cannot leave that.
+    unsafe { &*key.with(|value| &raw const **value) }
 }
 
 /// A `Box` in the recorder's own memory.

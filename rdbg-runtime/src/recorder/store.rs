@@ -55,6 +55,12 @@ impl Chunk {
         self.room.len() - self.used >= size
     }
 
+    #[inline(always)]
+    pub fn window<const N: usize>(&mut self) -> Option<Window<'_, N>> {
+        let room = self.room.get_mut(self.used..)?.first_chunk_mut()?;
+        Some(Window { room, used: &mut self.used, published: self.published? })
+    }
+
     /// Appends what `write` puts, and only then lets a reader see it.
     #[inline(always)]
     pub fn append(&mut self, write: impl FnOnce(&mut Filler<'_>)) {
@@ -80,6 +86,24 @@ pub(super) fn prepare(settings: &Settings) {
         Note::Counted(settings.circumstances.families.clone()).encode(&mut first);
     }
     *hold(&STORE) = State::Unopened(first.leak());
+}
+
+/// The next `N` bytes of a chunk.
+pub(super) struct Window<'a, const N: usize> {
+    room: &'a mut [u8; N],
+    used: &'a mut usize,
+    published: &'static AtomicU32,
+}
+
+impl<const N: usize> Window<'_, N> {
+    /// As [`Chunk::append`].
+    #[inline(always)]
+    pub fn fill(self, write: impl FnOnce(&mut Filler<'_>)) {
+        let (used, mut filler) = (*self.used, Filler { room: self.room, filled: 0 });
+        write(&mut filler);
+        *self.used = used + filler.filled;
+        self.published.store((*self.used as u32).to_le(), Ordering::Release);
+    }
 }
 
 /// A fresh block of `size` bytes or more, unless the recording has stopped.

@@ -9,7 +9,7 @@ use super::annotations::Early;
 use super::harness::Adoption;
 use super::life::Life;
 use super::log::{Log, Object};
-use super::own::Own;
+use super::own::{Own, of_this_thread};
 use super::value::Budget;
 use super::{At, Operation, Patience, cell, deadlock, hold, process};
 use crate::format::{Kind, ThreadKey, Value, mix};
@@ -54,16 +54,23 @@ thread_local! {
 /// recorder itself is what called: through the allocator, a signal handler or a value's `Debug`.
 #[inline(always)]
 pub(crate) fn with<R>(action: impl FnOnce(Option<&mut Recorder>) -> R) -> R {
-    STATE.with(|state| {
-        let mut state = state.try_borrow_mut().ok();
-        if let Some(state @ State::Unknown(_)) = state.as_deref_mut() {
-            adopt(state);
-        }
-        action(match state.as_deref_mut() {
-            Some(State::Recording(recorder)) => Some(recorder),
-            _ => None,
-        })
+    let mut state = of_this_thread(&STATE).try_borrow_mut().ok();
+    if let Some(state @ State::Unknown(_)) = state.as_deref_mut() {
+        adopt(state);
+    }
+    action(match state.as_deref_mut() {
+        Some(State::Recording(recorder)) => Some(recorder),
+        _ => None,
     })
+}
+
+/// Like [`with`], but only for a thread that is being recorded already, in a free run.
+#[inline(always)]
+pub(crate) fn with_free<R>(action: impl FnOnce(&mut Recorder) -> Option<R>) -> Option<R> {
+    match &mut *of_this_thread(&STATE).try_borrow_mut().ok()? {
+        State::Recording(recorder) if !recorder.is_scheduled() => action(recorder),
+        _ => None,
+    }
 }
 
 /// Where a thread's annotations go.

@@ -101,12 +101,18 @@ impl RendererSlot {
     /// Renders `value` now, on the budget of the site `at`.
     #[inline]
     pub(crate) fn render<T: ?Sized>(&self, value: &T, at: At) -> format::Value<'static> {
-        #[cfg(rdbg_facade)]
-        if let Some(scalar) = specialized::Scalar::scalar(value) {
-            return scalar;
-        }
-        self.show(value).render(at)
+        integer(value).map_or_else(|| self.show(value).render(at), format::Value::Int)
     }
+}
+
+/// `value` itself, if it is known to be an integer that fits. That needs no formatting.
+#[inline(always)]
+#[cfg_attr(not(rdbg_facade), expect(unused_variables))]
+pub(crate) fn integer<T: ?Sized>(value: &T) -> Option<i64> {
+    #[cfg(rdbg_facade)]
+    return specialized::Integer::integer(value);
+    #[cfg(not(rdbg_facade))]
+    None
 }
 
 /// How much a thread has rendered at each of its sites.

@@ -1,6 +1,7 @@
 //! [`std::sync::atomic`], recorded. The types have exactly std's layout.
 
 use std::fmt;
+use std::panic::Location;
 use std::ptr;
 use std::sync::atomic as real;
 
@@ -21,15 +22,47 @@ trait Peek {
     fn peek(&self) -> Value<'static>;
 }
 
-/// Runs `act` on `atomic`. `kind_of` tells from the result what it turned out to be.
+/// Runs `act` on `atomic`, which hopes to be of this `kind`. `kind_of` tells from the result what
+/// it turned out to be.
 #[inline(always)]
+#[track_caller]
 fn perform<A: Peek, R>(
     atomic: &A,
-    operation: Operation,
-    act: impl FnOnce(&A) -> R,
-    kind_of: impl FnOnce(&R) -> Kind,
+    kind: Kind,
+    act: impl Fn(&A) -> R,
+    kind_of: impl Fn(&R) -> Kind,
 ) -> R {
-    if recorder::is_on() { record(atomic, operation, act, kind_of) } else { act(atomic) }
+    if !recorder::is_on() {
+        return act(atomic);
+    }
+    record_quickly(atomic, kind, Location::caller(), act, kind_of)
+}
+
+/// An object of the allocator never gets a pen, since it never gets as far as the log.
+#[inline(never)]
+fn record_quickly<A: Peek, R>(
+    atomic: &A,
+    kind: Kind,
+    caller: &'static Location<'static>,
+    act: impl Fn(&A) -> R,
+    kind_of: impl Fn(&R) -> Kind,
+) -> R {
+    let at = At::Caller(caller);
+    let result = thread::with_free(
+        #[inline(always)]
+        |recorder| {
+            cell_of(atomic).perform_quickly(
+                recorder,
+                at,
+                #[inline(always)]
+                || {
+                    let (before, result) = (atomic.peek(), act(atomic));
+                    Outcome { kind: kind_of(&result), before, after: atomic.peek(), result }
+                },
+            )
+        },
+    );
+    result.unwrap_or_else(|| record(atomic, Operation::new(kind, at), act, kind_of))
 }
 
 #[inline(never)]
@@ -61,14 +94,16 @@ fn record<A: Peek, R>(
 #[track_caller]
 fn exchange_weakly<A: Peek>(
     atomic: &A,
-    strong: impl FnOnce(&A) -> Result<A::Held, A::Held>,
+    strong: impl Fn(&A) -> Result<A::Held, A::Held>,
 ) -> Result<A::Held, A::Held> {
-    let operation = Operation::new(Kind::Update, At::caller());
     let kind_of =
         |result: &Result<_, _>| if result.is_ok() { Kind::Update } else { Kind::Mismatch };
-    if !thread::with(|recorder| recorder.is_some_and(|it| it.may_fail_spuriously)) {
-        return record(atomic, operation, strong, kind_of);
+    if allocator::owns(atomic)
+        || !thread::with(|recorder| recorder.is_some_and(|it| it.may_fail_spuriously))
+    {
+        return perform(atomic, Kind::Update, strong, kind_of);
     }
+    let operation = Operation::new(Kind::Update, At::caller());
     thread::with(|recorder| {
         let Some(recorder) = recorder else { return strong(atomic) };
         cell_of(atomic).perform(recorder, operation.with(Patience::None), |recorder| {
@@ -90,12 +125,6 @@ fn cell_of<A>(atomic: &A) -> Cell {
     Cell { class: Class::Atomic, address: ptr::from_ref(atomic).addr() }
 }
 
-#[inline(always)]
-#[track_caller]
-fn access<A: Peek, R>(atomic: &A, kind: Kind, act: impl FnOnce(&A) -> R) -> R {
-    perform(atomic, Operation::new(kind, At::caller()), act, |_| kind)
-}
-
 /// Read-modify-write methods with one operand.
 macro_rules! updates {
     ($value:ty; $($method:ident($operand:ty)),*) => {$(
@@ -103,7 +132,11 @@ macro_rules! updates {
         #[inline]
         #[track_caller]
         pub fn $method(&self, val: $operand, order: Ordering) -> $value {
-            access(&self.0, Kind::Update, |atomic| atomic.$method(val, order))
+            if !recorder::is_on() {
+                return self.0.$method(val, order);
+            }
+            // Every ordering is valid here, and a recorded run has the strongest anyway.
+            perform(&self.0, Kind::Update, move |it| it.$method(val, Ordering::SeqCst), |_| Kind::Update)
         }
     )*};
 }
@@ -167,13 +200,13 @@ macro_rules! atomic {
             #[inline]
             #[track_caller]
             pub fn load(&self, order: Ordering) -> $value {
-                access(&self.0, Kind::Read, |atomic| atomic.load(order))
+                perform(&self.0, Kind::Read, move |atomic| atomic.load(order), |_| Kind::Read)
             }
 
             #[inline]
             #[track_caller]
             pub fn store(&self, val: $value, order: Ordering) {
-                access(&self.0, Kind::Write, |atomic| atomic.store(val, order));
+                perform(&self.0, Kind::Write, move |atomic| atomic.store(val, order), |_| Kind::Write);
             }
 
             updates!($value; swap($value));
@@ -189,8 +222,8 @@ macro_rules! atomic {
             ) -> Result<$value, $value> {
                 perform(
                     &self.0,
-                    Operation::new(Kind::Update, At::caller()),
-                    |atomic| atomic.compare_exchange(current, new, success, failure),
+                    Kind::Update,
+                    move |atomic| atomic.compare_exchange(current, new, success, failure),
                     |result| if result.is_ok() { Kind::Update } else { Kind::Mismatch },
                 )
             }

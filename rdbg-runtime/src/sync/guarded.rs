@@ -28,10 +28,15 @@ impl<S: Primitive> Guarded<S> {
         }
     }
 
+    #[inline]
+    pub fn is_value_known(&self) -> bool {
+        self.is_value_known.load(Relaxed)
+    }
+
     /// Records the value that the lock just taken `at` guards, if no release has recorded it.
     #[inline]
     pub fn record_found<T: ?Sized>(&self, value: &T, at: At) {
-        if !self.is_value_known.load(Relaxed) {
+        if !self.is_value_known() {
             self.is_value_known.store(true, Relaxed);
             self.renderer.show(value).record_as_found(at);
         }

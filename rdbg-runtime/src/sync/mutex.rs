@@ -4,14 +4,14 @@
 //! poisoning happens at the recorded event.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::{self as real, LockResult, TryLockError, TryLockResult};
+use std::sync::{self as real, LockResult, PoisonError, TryLockError, TryLockResult};
 
 use super::guarded::{Guarded, Hold, format_as_target, lock_basics, map_attempt, map_result};
 use super::is_gated_at;
-use crate::format::{Class, Kind};
+use crate::format::{Class, Kind, Value};
 use crate::recorder::gate::{Done, Primitive};
-use crate::recorder::value::{Renderer, Shows};
-use crate::recorder::{At, Operation, Patience};
+use crate::recorder::value::{self, Renderer, Shows};
+use crate::recorder::{self, At, Operation, Patience};
 
 /// [`std::sync::Mutex`], recorded.
 pub struct Mutex<T: ?Sized> {
@@ -42,23 +42,53 @@ format_as_target!(MutexGuard);
 
 #[expect(missing_docs, reason = "std's methods")]
 impl<T: ?Sized> Mutex<T> {
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        if !is_gated_at(&self.guarded) {
-            return map_result(self.real.lock(), |real| self.guard(real, None));
+        let at = At::caller();
+        // The guard is put together here alone, or it would be copied through memory.
+        let (real, is_gated) = match recorder::is_on().then(|| self.lock_quickly(at)).flatten() {
+            Some(real) => (Ok(real), true),
+            None if is_gated_at(&self.guarded) => (self.lock_gated(at), true),
+            None => (self.real.lock(), false),
+        };
+        let hold = is_gated.then(|| Hold::new(at));
+        match real {
+            Ok(real) => Ok(self.guard(real, hold)),
+            Err(poisoned) => Err(PoisonError::new(self.guard(poisoned.into_inner(), hold))),
         }
-        self.lock_at(At::caller())
     }
 
-    pub(super) fn lock_at(&self, at: At) -> LockResult<MutexGuard<'_, T>> {
+    /// The usual case of a free run.
+    #[inline(never)]
+    fn lock_quickly(&self, at: At) -> Option<real::MutexGuard<'_, T>> {
+        self.guarded.gate.perform_quickly(
+            at,
+            #[inline(always)]
+            |state| {
+                if state.is_held || self.real.is_poisoned() || !self.guarded.is_value_known() {
+                    return None;
+                }
+                let real = self.real.try_lock().ok()?;
+                state.is_held = true;
+                Some(Done::new(Kind::Lock, real))
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn lock_gated(&self, at: At) -> LockResult<real::MutexGuard<'_, T>> {
         let is_free = |state: &State| !state.is_held;
         let real =
             self.guarded.gate.perform(Operation::new(Kind::Lock, at), is_free, |state, _| {
                 state.is_held = true;
                 Done::new(Kind::Lock, self.real.lock())
             });
-        self.enter(real, at)
+        map_result(real, |real| self.enter(real, at))
+    }
+
+    pub(super) fn lock_at(&self, at: At) -> LockResult<MutexGuard<'_, T>> {
+        map_result(self.lock_gated(at), |real| self.guard(real, Some(Hold::new(at))))
     }
 
     #[track_caller]
@@ -74,18 +104,13 @@ impl<T: ?Sized> Mutex<T> {
             }
             Done::new(Kind::Lock, Some(self.real.lock()))
         });
-        Ok(self.enter(real.ok_or(TryLockError::WouldBlock)?, at)?)
+        let guard = |real| self.guard(self.enter(real, at), Some(Hold::new(at)));
+        Ok(map_result(real.ok_or(TryLockError::WouldBlock)?, guard)?)
     }
 
-    fn enter<'a>(
-        &'a self,
-        real: LockResult<real::MutexGuard<'a, T>>,
-        at: At,
-    ) -> LockResult<MutexGuard<'a, T>> {
-        map_result(real, |real| {
-            self.guarded.record_found(&*real, at);
-            self.guard(real, Some(Hold::new(at)))
-        })
+    fn enter<'a>(&self, real: real::MutexGuard<'a, T>, at: At) -> real::MutexGuard<'a, T> {
+        self.guarded.record_found(&*real, at);
+        real
     }
 
     #[inline]
@@ -108,6 +133,32 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
     pub(super) fn unlock_at(mut self, at: At) {
         self.hold.iter_mut().for_each(|hold| hold.at = at);
     }
+
+    #[inline(never)]
+    fn unlock_quickly(&mut self) -> Option<()> {
+        let hold = self.hold.filter(|hold| hold.release() == Kind::Unlock)?;
+        let value = value::integer::<T>(self.real.as_ref()?)?;
+        self.lock.guarded.gate.perform_quickly(
+            hold.at,
+            #[inline(always)]
+            |state| {
+                (self.real, state.is_held) = (None, false);
+                Some(Done::new(Kind::Unlock, ()).with(Value::Int(value)))
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn unlock(&mut self) {
+        if let Some(hold) = self.hold
+            && let Some(real) = self.real.take()
+        {
+            self.lock.guarded.release(hold.release(), real, hold.at, |state, real| {
+                drop(real);
+                state.is_held = false;
+            });
+        }
+    }
 }
 
 // SAFETY: as with std's guard, `&self` gives only `&T`: the lock is never taken through it.
@@ -117,13 +168,8 @@ unsafe impl<T: ?Sized + Sync> Sync for MutexGuard<'_, T> {}
 impl<T: ?Sized> Drop for MutexGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(hold) = self.hold
-            && let Some(real) = self.real.take()
-        {
-            self.lock.guarded.release(hold.release(), real, hold.at, |state, real| {
-                drop(real);
-                state.is_held = false;
-            });
+        if self.hold.is_some() && self.unlock_quickly().is_none() {
+            self.unlock();
         }
     }
 }

@@ -3,7 +3,6 @@
 use std::fmt::Debug;
 
 use super::Renderer;
-use crate::format::Value;
 
 pub(super) trait Best {
     fn renderer() -> Renderer<Self>;
@@ -21,27 +20,26 @@ impl<T: ?Sized + Debug> Best for T {
     }
 }
 
-/// The value itself if it is an integer, which then needs no formatting.
-pub(super) trait Scalar {
-    fn scalar(&self) -> Option<Value<'static>>;
+pub(super) trait Integer {
+    fn integer(&self) -> Option<i64>;
 }
 
-impl<T: ?Sized> Scalar for T {
+impl<T: ?Sized> Integer for T {
     #[inline]
-    default fn scalar(&self) -> Option<Value<'static>> {
+    default fn integer(&self) -> Option<i64> {
         None
     }
 }
 
-macro_rules! scalars {
+macro_rules! integers {
     ($($integer:ty),*) => {$(
-        impl Scalar for $integer {
+        impl Integer for $integer {
             #[inline]
-            fn scalar(&self) -> Option<Value<'static>> {
-                i64::try_from(*self).ok().map(Value::Int)
+            fn integer(&self) -> Option<i64> {
+                i64::try_from(*self).ok()
             }
         }
     )*};
 }
 
-scalars!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+integers!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
