@@ -229,5 +229,12 @@ fn explore_all_counts_what_brute_force_counts() {
         let report = Sandbox::new().rdbg(&arguments).json();
         assert_eq!(report["runs"], executions_by_brute_force(&program), "{program:?}");
         assert_eq!(report["complete"], true, "{program:?}");
+
+        arguments.splice(1..1, ["--shard", ""]);
+        let shards = ["1/2", "2/2"].map(|shard| {
+            arguments[2] = shard;
+            Sandbox::new().rdbg(&arguments).json()["runs"].as_u64().unwrap()
+        });
+        assert_eq!(report["runs"], shards[0] + shards[1], "{program:?}");
     }
 }

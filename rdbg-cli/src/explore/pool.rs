@@ -76,8 +76,8 @@ impl Pool {
         board.waiting = wanted.filter(|plan| !board.has_started(plan)).collect();
         self.has_work.notify_all();
         while !board.is_over {
-            if let Some(index) = board.finished.iter().position(|it| it.0 == plan) {
-                let (_, outcome) = board.finished.remove(index).expect("it was just found");
+            let index = board.finished.iter().position(|it| it.0 == plan);
+            if let Some((_, outcome)) = index.and_then(|index| board.finished.remove(index)) {
                 let surplus = board.finished.len().saturating_sub(MOST_EARLY * self.jobs);
                 board.finished.drain(..surplus);
                 return outcome;

@@ -47,10 +47,10 @@ impl Stripe {
         let mut tries = 0;
         loop {
             back_off(&mut tries);
-            if self.0.load(Relaxed) != HELD
-                && let next @ ..HELD = self.0.swap(HELD, Acquire)
-            {
-                return next;
+            let state =
+                if self.0.load(Relaxed) == HELD { HELD } else { self.0.swap(HELD, Acquire) };
+            if state != HELD {
+                return state;
             }
         }
     }

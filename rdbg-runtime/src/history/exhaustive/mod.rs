@@ -18,7 +18,7 @@ mod reversal;
 mod shard;
 mod wakeup;
 
-use super::{Access, Event, History, RunId, Tally};
+use super::{History, RunId};
 use crate::format::Note;
 use crate::scheduler::{Circumstances, Plan, Policy};
 use execution::Execution;
@@ -109,12 +109,13 @@ impl Exhaustive {
             return true;
         }
         let Some(arrival) = self.depart(departure, &execution) else { return true };
-        self.extend(arrival, &execution);
-        let is_in_cell = self.enter_cell(&execution.events);
-        if is_in_cell {
-            self.reverse_races(&execution, repeated);
+        if !self.cell.is_entered() {
+            self.enter_cell(arrival.asleep, &execution);
+            return false;
         }
-        is_in_cell
+        self.extend(arrival, &execution);
+        self.reverse_races(&execution, repeated);
+        true
     }
 
     fn fall_short(&mut self, reason: &str) {
@@ -149,32 +150,11 @@ impl Exhaustive {
         }
     }
 
-    /// Makes the cell's remaining decisions along `events`, and tells whether they lie in it.
-    fn enter_cell(&mut self, events: &[Event]) -> bool {
-        let could_race = |event: &Event| {
-            let rule = event.kind.rule();
-            event.object.is_some()
-                && (event.is_attempt || rule.access != Access::None || rule.tally != Tally::None)
-        };
-        while self.cell.left > 0 {
-            let next = (self.floor..events.len()).find(|&at| could_race(&events[at]));
-            // With nothing left to decide by, the cell of all zeros takes what there is.
-            let Some(at) = next.filter(|&at| self.path[at].untried.is_empty()) else {
-                if std::mem::take(&mut self.cell).bits != 0 {
-                    self.path.clear();
-                    return false;
-                }
-                break;
-            };
-            if self.cell.decide() == Some(true) {
-                let Node { taken, mut asleep, .. } = self.path.split_off(at).swap_remove(0);
-                asleep.push(Sleeper { postponed: taken, is_trusted: false });
-                (self.floor, self.departure) = (at, Some(Departure::Opening(asleep)));
-                return false;
-            }
-            self.floor = at + 1;
-        }
-        true
+    /// Goes as far into the cell as `execution` shows the way.
+    fn enter_cell(&mut self, mut asleep: Vec<Sleeper>, execution: &Execution<'_>) {
+        let Some(moves) = self.cell.enter(execution, self.floor, &mut asleep) else { return };
+        self.path.extend(moves.into_iter().map(Node::settled));
+        (self.floor, self.departure) = (self.path.len(), Some(Departure::Opening(asleep)));
     }
 
     /// Schedules the reversals that are new, given that `repeated` steps are as in the last run.

@@ -27,6 +27,15 @@ pub(super) struct Sleeper {
     pub is_trusted: bool,
 }
 
+impl Sleeper {
+    /// Whether it stays asleep when the event `at` happens.
+    pub fn sleeps_through(&self, execution: &Execution<'_>, at: usize) -> bool {
+        let event = execution.events[at];
+        event.object.map(Target::Known) != Some(execution.target(&self.postponed))
+            || self.postponed.kind.rule().commutes_with(event.kind.rule())
+    }
+}
+
 /// What a state gets from the one before it.
 #[derive(Default)]
 pub(super) struct Arrival {
@@ -35,6 +44,11 @@ pub(super) struct Arrival {
 }
 
 impl Node {
+    /// A state on the way into a cell, which has no alternatives there.
+    pub fn settled(taken: Move) -> Node {
+        Node { taken, asleep: Vec::new(), untried: Vec::new(), stuck: Vec::new(), is_exact: true }
+    }
+
     /// The state in which the run did the event `at`, and the branch that it took.
     pub fn new(arrival: Arrival, execution: &Execution<'_>, at: usize) -> (Node, Branch) {
         let Arrival { mut asleep, tree: mut untried } = arrival;
@@ -48,7 +62,7 @@ impl Node {
             asleep.iter_mut().for_each(|sleeper| sleeper.is_trusted = false);
             Branch::leaf(taken)
         };
-        let mut node = Node { taken, asleep, untried, stuck: Vec::new(), is_exact: true };
+        let mut node = Node { asleep, untried, ..Node::settled(taken) };
         node.add_other_choices(execution.choices(at));
         (node, branch)
     }
@@ -86,11 +100,7 @@ impl Node {
 
     /// What the next state gets, now that the run has done the event `at` by way of `branch`.
     pub fn pass(&self, branch: Branch, execution: &Execution<'_>, at: usize) -> Arrival {
-        let event = execution.events[at];
-        let sleeps_on = |sleeper: &&Sleeper| {
-            event.object.map(Target::Known) != Some(execution.target(&sleeper.postponed))
-                || sleeper.postponed.kind.rule().commutes_with(event.kind.rule())
-        };
+        let sleeps_on = |sleeper: &&Sleeper| sleeper.sleeps_through(execution, at);
         let is_exact = self.is_exact && branch.is_exact;
         let inherit = |it: &Sleeper| Sleeper { is_trusted: it.is_trusted && is_exact, ..*it };
         let asleep = self.asleep.iter().filter(sleeps_on).map(inherit).collect();
