@@ -297,6 +297,17 @@ fn a_live_run_that_is_not_kept_leaves_the_history_as_it_was() {
 }
 
 #[test]
+fn opening_reports_its_way_to_the_end() {
+    let mut fractions = Vec::new();
+    History::with_progress(&LONG, &mut |fraction| fractions.push(fraction));
+    assert!(fractions.len() > 4 && fractions.is_sorted(), "{fractions:?}");
+    assert!(
+        fractions[0] < 0.5 && (0.75..=1.0).contains(fractions.last().unwrap()),
+        "{fractions:?}"
+    );
+}
+
+#[test]
 fn a_sequence_keeps_ids_that_count_up_or_down() {
     let mut dice = Dice::new(0);
     let numbers = std::iter::successors(Some(500), |last| Some(last + dice.below(4) - 1));

@@ -5,7 +5,6 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use rdbg::history::Outcome;
 use rdbg::session::Session;
 use serde_json::json;
 
@@ -38,7 +37,7 @@ impl Info {
         } else {
             let mut session = Session::at_start(recording, history)?;
             // Only who waits for what depends on the state.
-            if !session.view().history.run(principal).pending.is_empty() && outcome != Outcome::Ok {
+            if !session.view().unfinished(principal).is_empty() {
                 session.end(None);
             }
             let view = session.view();

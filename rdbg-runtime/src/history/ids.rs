@@ -16,6 +16,7 @@ macro_rules! ids {
             }
 
             /// Its position, from 0.
+            #[inline]
             pub fn index(self) -> usize {
                 self.0.get() as usize - 1
             }
@@ -71,6 +72,7 @@ impl EventId {
         EventId(object.0)
     }
 
+    #[inline]
     pub(crate) fn step(index: usize) -> EventId {
         EventId(NonZeroU32::MIN.saturating_add(Self::FIRST_STEP - 1 + index as u32))
     }

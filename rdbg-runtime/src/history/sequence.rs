@@ -66,6 +66,12 @@ impl Sequence {
         Some(event)
     }
 
+    /// The event at its end.
+    #[inline]
+    pub fn last(&self) -> Option<EventId> {
+        self.stretches.last().map(|stretch| stretch.last)
+    }
+
     /// The event at `position`.
     #[inline]
     pub fn get(&self, position: usize) -> Option<EventId> {

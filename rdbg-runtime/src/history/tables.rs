@@ -109,16 +109,18 @@ impl Tables {
     }
 
     #[inline(always)]
-    pub fn add_value(&mut self, value: Value<'_>) -> ValueId {
-        match ValueId::immediate(&value) {
+    pub fn add_value(&mut self, value: &Value<'_>) -> ValueId {
+        match ValueId::immediate(value) {
             Some(id) => id,
             None => self.intern(value),
         }
     }
 
-    fn intern(&mut self, value: Value<'_>) -> ValueId {
-        let known = self.find_value(&value);
-        known.unwrap_or_else(|| ValueId::in_table(self.values.insert_full(value.into_owned()).0))
+    fn intern(&mut self, value: &Value<'_>) -> ValueId {
+        let known = self.values.get_index_of(&Probe(value));
+        ValueId::in_table(
+            known.unwrap_or_else(|| self.values.insert_full(value.clone().into_owned()).0),
+        )
     }
 
     /// The id of `value`, unless no event can have it.

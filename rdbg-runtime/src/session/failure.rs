@@ -31,10 +31,18 @@ impl View<'_> {
         }
     }
 
-    /// What the threads of `run` were waiting for, if it was ended from outside or hung.
+    /// What the threads of `run` were about to do, if it was ended from outside or hung.
+    pub fn unfinished(&self, run: RunId) -> &[Intent] {
+        let run = self.history.run(run);
+        let is_cut =
+            matches!(run.outcome(), Outcome::Deadlock | Outcome::Incomplete | Outcome::Signal);
+        if is_cut { &run.pending } else { &[] }
+    }
+
+    /// The same, with what they were waiting for.
     pub fn waits(&self, run: RunId) -> Vec<Wait> {
-        let (pending, outcome) = (&self.history.run(run).pending, self.history.run(run).outcome());
-        if !matches!(outcome, Outcome::Deadlock | Outcome::Incomplete | Outcome::Signal) {
+        let pending = self.unfinished(run);
+        if pending.is_empty() {
             return Vec::new();
         }
         let end = View { state: &State::end_of(self.history, run), guide: run, ..*self };

@@ -162,7 +162,7 @@ impl Draft {
         self.entries.iter().map(|entry| entry.0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, event: EventId, role: Role) {
         (self.tip, self.credit) = (Some(event), self.credit.saturating_sub(1));
         match role {

@@ -1,6 +1,7 @@
 //! What a session works out once, so that a question about a long history has a quick answer.
 
 use std::sync::OnceLock;
+use std::thread;
 
 use rustc_hash::FxHashMap;
 
@@ -56,8 +57,12 @@ impl Tables {
 impl Session {
     /// Does now what the first commands would otherwise wait for, and reports each fraction of it.
     pub fn prepare(&self, progress: &mut dyn FnMut(f64)) {
-        self.history.build_index(&mut |fraction| progress(fraction / 2.0));
-        self.view().tables_with(&mut |fraction| progress(0.5 + fraction / 2.0));
+        let history = &self.history;
+        thread::scope(|scope| {
+            // If there is no thread to be had, the first search builds the index.
+            let _ = thread::Builder::new().spawn_scoped(scope, || history.build_index());
+            self.view().tables_with(progress);
+        });
     }
 
     /// Brings the shortcuts up to date with a run that was added.

@@ -77,7 +77,7 @@ fn columns(view: &View<'_>, events: &[EventId]) -> String {
         text += &(bar.clone() + &paint(THREAD, fit(title(thread), width)));
     }
     text += "\n";
-    let (failure, waits) = (view.failure_events(view.guide), view.waits(view.guide));
+    let (failure, waits) = (view.failure_events(view.guide), view.unfinished(view.guide));
     for &event in events {
         let (mark, _) = show::marked(view, event);
         text += &format!("{mark} {}", paint(EVENT, format_args!("{event:<margin$}")));
@@ -94,8 +94,8 @@ fn columns(view: &View<'_>, events: &[EventId]) -> String {
         if let Some(hole) = view.state.lost_cause(view.history, event) {
             text += &paint(WARNING, format_args!("  orphan of {hole}"));
         }
-        if let Some(wait) = waits.iter().find(|wait| wait.intent.previous == Some(event)) {
-            text += &paint(BAD, one_line(&format!("  then waits to {}", view.aim(&wait.intent))));
+        if let Some(wait) = waits.iter().find(|wait| wait.previous == Some(event)) {
+            text += &paint(BAD, one_line(&format!("  then waits to {}", view.aim(wait))));
         } else if failure.contains(&event) {
             text += &paint(BAD, "  failure");
         }

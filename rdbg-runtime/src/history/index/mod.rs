@@ -59,8 +59,8 @@ impl Fingerprint {
 }
 
 impl Index {
-    /// Takes in the steps that `history` has gained, and reports each fraction of them.
-    pub fn extend(&mut self, history: &History, progress: &mut dyn FnMut(f64)) {
+    /// Takes in the steps that `history` has gained.
+    pub fn extend(&mut self, history: &History) {
         self.by_shape.grow(history.shapes.len());
         self.by_thread.grow(history.threads.len());
         self.by_object.grow(history.objects.len());
@@ -69,13 +69,7 @@ impl Index {
         let empty = Page { values: [0; _], has_first_use: false };
         self.pages.resize(history.page_count(), empty);
 
-        for number in self.length / PAGE..history.page_count() {
-            let steps = history.page(number);
-            for index in steps.start.max(self.length)..steps.end {
-                self.add(history, index);
-            }
-            progress(number as f64 / history.page_count() as f64);
-        }
+        (self.length..history.steps.len()).for_each(|index| self.add(history, index));
         self.length = history.steps.len();
     }
 
@@ -108,19 +102,15 @@ impl Step {
 }
 
 impl History {
-    /// Builds the index now, rather than for the first search, and reports each fraction of it.
-    pub fn build_index(&self, progress: &mut dyn FnMut(f64)) {
-        self.index_with(progress);
+    /// Builds the index now, rather than for the first search.
+    pub fn build_index(&self) {
+        self.index();
     }
 
     fn index(&self) -> &Index {
-        self.index_with(&mut |_| {})
-    }
-
-    fn index_with(&self, progress: &mut dyn FnMut(f64)) -> &Index {
         self.index.get_or_init(|| {
             let mut index = Index::default();
-            index.extend(self, progress);
+            index.extend(self);
             index
         })
     }

@@ -77,7 +77,7 @@ impl History {
     pub fn add_run(&mut self, run: &recording::Run) -> (RunId, Option<Difference>) {
         let added = self.merge(run, &mut |_| {});
         if let Some(mut index) = self.index.take() {
-            index.extend(self, &mut |_| {});
+            index.extend(self);
             self.index = index.into();
         }
         added
@@ -129,7 +129,7 @@ impl History {
     }
 
     /// Puts the step at `index` on the list of its version's users.
-    #[inline]
+    #[inline(always)]
     fn enlist(&mut self, index: usize) {
         let head = match self.steps[index].version.map(EventId::which) {
             Some(Which::Init(object)) => &mut self.objects[object.index()].latest_user,
@@ -166,7 +166,12 @@ impl Merge<'_> {
         let (mut turn, mut threads, mut reported) = (0, FxHashSet::default(), 0);
         while let Some(index) = ready.pop_front() {
             let strand = &mut strands[index];
-            while let Some(entry) = strand.next.take().or_else(|| self.read(&mut strand.stream)) {
+            loop {
+                // The entry stays where it is: copying one that was just written stalls the processor.
+                if strand.next.is_none() {
+                    self.read(strand);
+                }
+                let Some(entry) = &mut strand.next else { break };
                 if reported != self.directory.blocks_read {
                     reported = self.directory.blocks_read;
                     progress(reported);
@@ -182,14 +187,13 @@ impl Merge<'_> {
                     .map(|it| (Some(it), entry.sequence)));
                 if let Some(ticket) = not_yet {
                     waiting.insert(ticket, index);
-                    strand.next = Some(entry);
                     break;
                 }
 
                 let thread =
                     *strand.thread.get_or_insert_with(|| self.seat(&strand.stream, &mut threads));
-                if let Some(event) = self.directory.sift(entry) {
-                    strand.last = Some(self.add(thread, strand.last, &event));
+                if self.directory.sift(entry) {
+                    strand.last = Some(self.add(thread, strand.last, entry));
                 }
                 if let Some(event) = strand.last.filter(|_| !strand.stream.annotations.is_empty()) {
                     self.history.annotate(event, std::mem::take(&mut strand.stream.annotations));
@@ -204,21 +208,22 @@ impl Merge<'_> {
                 }
                 if let Some(lane) = lane {
                     self.directory.lanes[lane] += 1;
-                    ready.extend(waiting.remove((Some(lane), entry.sequence + 1)));
+                    if let Some(waiter) = waiting.remove((Some(lane), entry.sequence + 1)) {
+                        ready.push_back(waiter);
+                    }
                 }
+                strand.next = None;
             }
         }
         self.run.has_gaps |= strands.iter().any(|strand| strand.next.is_some());
     }
 
-    #[inline]
-    fn read(&mut self, stream: &mut Stream<'_>) -> Option<Entry> {
-        match stream.next(&mut self.history.tables, &mut self.directory) {
-            Ok(entry) if self.history.steps.len() < EventId::MOST_STEPS => entry,
-            Ok(_) | Err(Malformed) => {
-                (self.run.has_gaps, stream.pending) = (true, None);
-                None
-            }
+    /// Gives `strand` its next entry, if it has one.
+    #[inline(always)]
+    fn read(&mut self, Strand { stream, next, .. }: &mut Strand<'_>) {
+        let read = stream.next(&mut self.history.tables, &mut self.directory, next);
+        if matches!(read, Err(Malformed)) || self.history.steps.len() >= EventId::MOST_STEPS {
+            (self.run.has_gaps, stream.pending, *next) = (true, None, None);
         }
     }
 
@@ -315,7 +320,7 @@ impl Merge<'_> {
         id
     }
 
-    #[inline]
+    #[inline(always)]
     fn share_or_add(
         &mut self,
         shape: Shape,
@@ -410,7 +415,7 @@ impl History {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, shape: Shape, step: Step, count: u32, links: &[EventId]) -> EventId {
         let (index, id) = (self.steps.len(), EventId::step(self.steps.len()));
         let shape_index = self.intern(shape, id);
@@ -437,7 +442,7 @@ impl History {
     }
 
     /// The position of `shape`, of which `event` is the exemplar if it is new.
-    #[inline]
+    #[inline(always)]
     fn intern(&mut self, shape: Shape, event: EventId) -> u32 {
         let site = shape.site.map_or(0, super::SiteId::index);
         let slot = (site * 7 + shape.kind as usize * 3 + shape.thread.index() * 61) % RECENT_SHAPES;

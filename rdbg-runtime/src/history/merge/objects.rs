@@ -26,7 +26,7 @@ pub(super) struct Tracker {
 
 impl Merge<'_> {
     /// The tracker for the object of `entry`, given what it is `expected` to be by a tie.
-    #[inline]
+    #[inline(always)]
     pub(super) fn track(
         &mut self,
         subject: usize,

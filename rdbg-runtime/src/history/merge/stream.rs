@@ -74,14 +74,19 @@ impl Directory {
         Directory { families, ..Directory::default() }
     }
 
-    /// What `entry` is as an event. A free run logs every operation on an `Arc`, in case it is one.
+    /// Makes `entry` an event, and tells whether it is one. A free run logs every operation on an
+    /// `Arc`, in case it is.
     #[inline]
-    pub fn sift(&self, entry: Entry) -> Option<Entry> {
+    pub fn sift(&self, entry: &mut Entry) -> bool {
         let subject = entry.subject.map(|subject| &self.subjects[subject]);
-        let Some(arc) = subject.filter(|it| it.class == Class::Arc) else { return Some(entry) };
-        let kind = self.families.interest(Family(arc.capacity as u32)).event(entry.kind)?;
-        let value = if kind == Kind::DropArc { ValueId::NONE } else { entry.value };
-        Some(Entry { kind, value, ..entry })
+        let Some(arc) = subject.filter(|it| it.class == Class::Arc) else { return true };
+        let interest = self.families.interest(Family(arc.capacity as u32));
+        let Some(kind) = interest.event(entry.kind) else { return false };
+        entry.kind = kind;
+        if kind == Kind::DropArc {
+            entry.value = ValueId::NONE;
+        }
+        true
     }
 
     fn define(&mut self, identity: Identity, birth: Option<SiteId>) -> usize {
@@ -138,21 +143,22 @@ impl<'a> Stream<'a> {
         }
     }
 
-    /// The next event, with whatever the records after it add to it.
-    #[inline]
+    /// Reads the next `event`, with whatever the records after it add to it.
+    #[inline(always)]
     pub fn next(
         &mut self,
         tables: &mut Tables,
         directory: &mut Directory,
-    ) -> Result<Option<Entry>, Malformed> {
-        let (mut event, mut turn) = (None, None);
+        event: &mut Option<Entry>,
+    ) -> Result<(), Malformed> {
+        let mut turn = None;
         while let Some(first) = self.peek(directory)? {
             if event.is_some() && !decode::is_postscript(first) {
                 break;
             }
-            self.record(tables, directory, &mut event, &mut turn).ok_or(Malformed)?;
+            self.record(tables, directory, event, &mut turn).ok_or(Malformed)?;
         }
-        Ok(event)
+        Ok(())
     }
 
     #[inline]
@@ -181,7 +187,7 @@ impl<'a> Stream<'a> {
         })?;
         self.position = self.block.len() - bytes.0.len();
         match record {
-            Record::Event { head, sequence, overwritten, value } => {
+            Record::Event { head, sequence, ref overwritten, ref value } => {
                 let (overwritten, value) = (tables.add_value(overwritten), tables.add_value(value));
                 *event =
                     Some(Entry { sequence, turn: *turn, overwritten, value, ..self.entry(head)? });
@@ -191,7 +197,7 @@ impl<'a> Stream<'a> {
             Record::Input(input, reading) => self.inputs.push((input, reading)),
             Record::Turn(number) => *turn = Some(number),
             Record::Named { site } => event.as_mut()?.local = self.site(site)?,
-            Record::Found(value) => event.as_mut()?.found = tables.add_value(value),
+            Record::Found(ref value) => event.as_mut()?.found = tables.add_value(value),
             Record::Text { topic, position, bytes } => {
                 Annotation::append(&mut self.annotations, topic, position, bytes);
             }

@@ -262,7 +262,7 @@ impl State {
     }
 
     /// Moves the tip and the version that `event` affects, and counts it in or, by its `sign`, out.
-    #[inline]
+    #[inline(always)]
     fn place(&mut self, event: Event, tip: Option<EventId>, version: EventId, sign: i32) {
         if let Some(thread) = event.thread {
             self.tips[thread.index()] = tip;
@@ -293,7 +293,11 @@ impl State {
         history: &'a History,
         event: EventId,
     ) -> impl Iterator<Item = EventId> + 'a {
-        history.consequences(event).filter(|&next| self.closure.contains(next))
+        // What entered last has none, however many absent events read it.
+        let is_last = self.trail.last() == Some(event)
+            && self.refills.last().is_none_or(|at| at + 1 < self.trail.len());
+        let all = (!is_last).then(|| history.consequences(event));
+        all.into_iter().flatten().filter(|&next| self.closure.contains(next))
     }
 
     /// Undoes `event`, which must have no present consequence.
@@ -348,7 +352,7 @@ impl State {
     /// The present event that was done last.
     pub fn last_done(&mut self) -> Option<EventId> {
         loop {
-            let last = self.trail.get(self.trail.len().checked_sub(1)?)?;
+            let last = self.trail.last()?;
             if self.contains(last) {
                 return Some(last);
             }
