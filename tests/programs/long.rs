@@ -39,9 +39,10 @@ mod work {
         for round in 0..60 {
             total += *LIMIT.lock().unwrap() + descend(if round == 30 { 120 } else { round % 3 });
             {
-                let mut total = round;
+                let (mut total, mut early) = (round, round);
                 if round % 16 == 1 {
-                    total += *LIMIT.lock().unwrap();
+                    early += *LIMIT.lock().unwrap();
+                    total += early;
                 }
                 point.x = total;
             }

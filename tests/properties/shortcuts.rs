@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use rdbg::history::{Class, EventId, History, Kind, ObjectId, Sequence, State};
+use rdbg::history::{Class, EventId, History, Kind, ObjectId, Obstacle, Sequence, State};
 use rdbg::recording::{Launch, Recording};
 use rdbg::scheduler::{Circumstances, Plan, Policy};
-use rdbg::session::{Among, Frame, Listing, Session, Variable, View};
+use rdbg::session::{self, Among, Frame, Listing, Runner, Session, Variable, View};
 
 use super::programs::{self, Dice, Direct, Program};
 use crate::support::{self, Sandbox};
@@ -87,20 +87,39 @@ fn orphans_are_the_present_events_with_a_hole_among_their_causes() {
     });
 }
 
+/// Fills what holes it can, and compares the state's schedule with a sort of all its events.
+fn check_schedule(history: &History, mut state: State) {
+    state.holes().clone().into_iter().for_each(|hole| _ = state.fire(history, hole));
+    let is_reachable = state.holes().is_empty() && state.calmest_schedule(history).is_some();
+    assert_eq!(state.is_reachable(history), is_reachable);
+    assert_eq!(state.schedule(history).is_some(), is_reachable);
+    if let Some(schedule) = state.schedule(history) {
+        let mut again = State::start(history);
+        schedule.into_iter().for_each(|event| again.fire(history, event).unwrap());
+        assert!(again.events().eq(state.events()));
+    }
+}
+
 #[test]
 fn a_state_whose_holes_are_filled_has_a_schedule_if_any_order_is_one() {
-    in_many_states(|&View { history, state, .. }, _| {
-        let mut state = state.clone();
-        state.holes().clone().into_iter().for_each(|hole| _ = state.fire(history, hole));
-        let is_reachable = state.holes().is_empty() && state.calmest_schedule(history).is_some();
-        assert_eq!(state.is_reachable(history), is_reachable);
-        assert_eq!(state.schedule(history).is_some(), is_reachable);
-        if let Some(schedule) = state.schedule(history) {
-            let mut again = State::start(history);
-            schedule.into_iter().for_each(|event| again.fire(history, event).unwrap());
-            assert!(again.events().eq(state.events()));
+    in_many_states(|view, _| check_schedule(view.history, view.state.clone()));
+
+    // Chance seldom does an event while what prevents it is a hole.
+    let mut slipped = 0;
+    for history in SHORT.iter().map(History::of) {
+        for end in history.runs().map(|run| State::end_of(&history, run)) {
+            for event in end.events() {
+                let mut state = end.clone();
+                state.rollback(&history, event).unwrap();
+                while let Err(Obstacle::Prevention(preventer)) = state.fire(&history, event) {
+                    state.undo_out_of_order(&history, preventer).unwrap();
+                }
+                slipped += usize::from(state.contains(event) && !state.holes().is_empty());
+                check_schedule(&history, state);
+            }
         }
-    });
+    }
+    assert!(slipped > 0);
 }
 
 #[test]
@@ -266,6 +285,17 @@ fn the_races_at_an_object_and_the_end_of_a_run_are_as_if_found_step_by_step() {
     }
 }
 
+/// Runs the program under some other schedule than it is asked to.
+struct Wayward(u64);
+
+impl Runner for Wayward {
+    fn run(&mut self, launch: &Launch, plan: &Plan) -> session::Result<Recording> {
+        self.0 += 1;
+        let policy = Policy::Random { seed: self.0 };
+        Direct.run(launch, &Plan::new(plan.circumstances.clone(), Vec::new(), policy))
+    }
+}
+
 #[test]
 fn a_live_run_that_is_not_kept_leaves_the_history_as_it_was() {
     let picture = |history: &History| {
@@ -276,8 +306,13 @@ fn a_live_run_that_is_not_kept_leaves_the_history_as_it_was() {
     };
     for (program, mut dice) in Program::sample(11, 3) {
         let mut session = Session::open(program.record(0)).unwrap();
-        session.go_live(Box::new(Direct));
         session.prepare(&mut |_| {});
+        session.go_live(Box::new(Wayward(0)));
+        let before = picture(session.view().history);
+        (0..3).for_each(|_| _ = session.reproduce());
+        assert_eq!(picture(session.view().history), before, "{program:?}");
+
+        session.go_live(Box::new(Direct));
         session.start();
         for _ in 0..25 {
             let before = picture(session.view().history);
