@@ -165,7 +165,7 @@ fn without_room_for_a_compressed_copy_the_programs_own_file_is_kept() {
     for options in [&[][..], &["--until-failure"]] {
         // The program takes away rdbg's room.
         let record = [&["record", "prog"], options, &["--", "cramp"]].concat();
-        sandbox.rdbg(&record).exits_with(7).complains("stays uncompressed: File too large");
+        sandbox.rdbg(&record).exits_with(7).complains("the recording stays uncompressed");
         assert_eq!(sandbox.outcome(), "exit");
         sandbox.has_count("1000");
         fs::remove_file(sandbox.path("run.rdbg")).unwrap();

@@ -1,11 +1,15 @@
 //! A line on the terminal that shows how far a long task has come, and goes when it is over.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// A task that takes less shows nothing.
 const PERIOD: Duration = Duration::from_millis(250);
 const BAR_WIDTH: usize = 30;
+const ERASE: &str = "\r\x1b[K";
+
+static IS_DISMISSED: AtomicBool = AtomicBool::new(false);
 
 pub struct Progress {
     start: Instant,
@@ -45,9 +49,20 @@ fn bar(task: &str, fraction: f64) -> String {
     format!("{task:>12} [{:BAR_WIDTH$}] {:3}%", "=".repeat(part(BAR_WIDTH)), part(100))
 }
 
+/// Takes the line away for good, from a task that has been given up and still runs.
+pub fn dismiss() {
+    let mut stderr = io::stderr().lock();
+    if !IS_DISMISSED.swap(true, Relaxed) && stderr.is_terminal() {
+        let _ = write!(stderr, "{ERASE}");
+    }
+}
+
 fn replace_line(text: &str) {
-    // The task goes on whether or not anyone watches.
-    let _ = write!(io::stderr(), "\r\x1b[K{text}");
+    let mut stderr = io::stderr().lock();
+    if !IS_DISMISSED.load(Relaxed) {
+        // The task goes on whether or not anyone watches.
+        let _ = write!(stderr, "{ERASE}{text}");
+    }
 }
 
 #[cfg(test)]

@@ -65,5 +65,6 @@ pub fn wait_for<T: Send + 'static>(
             Err(RecvTimeoutError::Disconnected) => panic::resume_unwind(worker.join().err()?),
         }
     }
+    crate::progress::dismiss();
     None
 }
