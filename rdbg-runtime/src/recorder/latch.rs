@@ -1,7 +1,8 @@
 //! The lock of a gate, which is held for a few instructions at a time.
 //!
 //! It is released by a plain store, where a mutex takes a second locked instruction to find out
-//! whether anyone sleeps on it. Nobody does: a thread that finds it held tries again.
+//! whether anyone sleeps on it. Nobody does: a thread that finds it held tries again. If that takes
+//! long, only one of them goes on trying, and the others queue behind it.
 
 #![allow(unsafe_code)]
 
@@ -9,12 +10,18 @@ use std::cell::UnsafeCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::panic::RefUnwindSafe;
+use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
+/// Up to which try a thread spins, and up to which it yields. After that it sleeps.
+const SPINS: u32 = 7;
+const YIELDS: u32 = 100;
+
 pub(super) struct Latch<T> {
     is_held: AtomicBool,
+    queue: Mutex<()>,
     value: UnsafeCell<T>,
 }
 
@@ -28,22 +35,29 @@ pub(super) struct Held<'a, T>(&'a Latch<T>, PhantomData<&'a mut T>);
 
 impl<T> Latch<T> {
     pub const fn new(value: T) -> Self {
-        Latch { is_held: AtomicBool::new(false), value: UnsafeCell::new(value) }
+        Latch {
+            is_held: AtomicBool::new(false),
+            queue: Mutex::new(()),
+            value: UnsafeCell::new(value),
+        }
     }
 
     #[inline(always)]
     pub fn hold(&self) -> Held<'_, T> {
         if self.is_held.swap(true, Acquire) {
-            contend(&self.is_held);
+            contend(&self.is_held, &self.queue);
         }
         Held(self, PhantomData)
     }
 }
 
 #[cold]
-fn contend(is_held: &AtomicBool) {
-    let mut tries = 0;
+fn contend(is_held: &AtomicBool, queue: &Mutex<()>) {
+    let (mut tries, mut _place) = (0, None);
     while is_held.load(Relaxed) || is_held.swap(true, Acquire) {
+        if tries == SPINS {
+            _place = Some(super::hold(queue));
+        }
         back_off(&mut tries);
     }
 }
@@ -53,8 +67,8 @@ fn contend(is_held: &AtomicBool) {
 pub(super) fn back_off(tries: &mut u32) {
     *tries = tries.saturating_add(1);
     match *tries {
-        ..8 => (0..1 << *tries).for_each(|_| std::hint::spin_loop()),
-        8..100 => std::thread::yield_now(),
+        ..=SPINS => (0..1 << *tries).for_each(|_| std::hint::spin_loop()),
+        _ if *tries < YIELDS => std::thread::yield_now(),
         _ => std::thread::sleep(Duration::from_micros(50)),
     }
 }

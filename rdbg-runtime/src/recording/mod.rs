@@ -1,6 +1,7 @@
 //! A recording in memory: the runs of one program, and its source. [`crate::format`] has the bytes.
 
 mod amend;
+mod packer;
 mod read;
 mod write;
 

@@ -4,6 +4,7 @@ use std::io::{self, Read};
 
 use crc32fast::Hasher;
 
+use super::packer::Packer;
 use super::{Note, Packed, Recording, Run};
 use crate::format::bytes::Cursor;
 use crate::format::{self, BLOCK_HEADER_SIZE, Block, HEADER_SIZE, MAGIC, VERSION};
@@ -41,6 +42,7 @@ struct Reader<R> {
     /// Of a sealed file.
     checksum: Option<Hasher>,
     buffer: Vec<u8>,
+    packer: Packer,
 }
 
 enum Trouble {
@@ -69,11 +71,16 @@ impl Recording {
         let mut checksum = is_sealed.then(Hasher::new);
         checksum.iter_mut().for_each(|checksum| checksum.update(&header));
 
-        let mut reader = Reader { input, offset: HEADER_SIZE as u64, checksum, buffer: Vec::new() };
+        let (buffer, packer) = Default::default();
+        let mut reader = Reader { input, offset: HEADER_SIZE as u64, checksum, buffer, packer };
         let mut recording = Recording::default();
         let damage = loop {
             let offset = reader.offset;
-            match reader.block(&mut recording) {
+            let result = reader.block(&mut recording);
+            if !matches!(result, Ok(true)) {
+                reader.flush(&mut recording);
+            }
+            match result {
                 Ok(true) => {}
                 Ok(false) if recording.runs.is_empty() => break "it holds no run".into(),
                 Ok(false) => {
@@ -125,9 +132,23 @@ impl<R: Read> Reader<R> {
                 (sum.clone().finalize() == checksum)
                     .then(|| Packed { bytes: self.buffer.clone(), size: used })
             }
+            None if tag == Block::Events as u32 && (1..=size).contains(&used) => {
+                let run = recording.runs.last_mut().ok_or(Trouble::Damaged)?;
+                self.packer.add(run, stream, &self.buffer[..used]);
+                return Ok(true);
+            }
             None => self.buffer.get(..used).map(Packed::new),
         };
+        if tag == Block::Run as u32 {
+            self.flush(recording);
+        }
         contents.and_then(|contents| add(recording, tag, stream, contents)).ok_or(Trouble::Damaged)
+    }
+
+    fn flush(&mut self, recording: &mut Recording) {
+        if let Some(run) = recording.runs.last_mut() {
+            self.packer.flush(run);
+        }
     }
 
     fn fill(&mut self, size: usize) -> Result<(), Trouble> {
