@@ -289,3 +289,41 @@ fn a_run_has_as_many_processors_as_the_machine() {
     );
     assert_eq!(explore(&program, &[])["outcome"], "ok");
 }
+
+#[test]
+fn a_hunt_finds_the_one_race_among_thousands() {
+    let report = explore(
+        "use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+        static HITS: AtomicU32 = AtomicU32::new(0);
+        static ERRORS: AtomicU32 = AtomicU32::new(0);
+        fn serve() { (0..200).for_each(|_| _ = HITS.fetch_add(1, SeqCst)) }
+        fn main() {
+            std::thread::scope(|scope| for _ in 0..8 {
+                scope.spawn(|| { serve(); ERRORS.store(ERRORS.load(SeqCst) + 1, SeqCst); serve() });
+            });
+            assert_eq!(ERRORS.load(SeqCst), 8);
+        }",
+        &["--runs", "12", "--timeout", "100"],
+    );
+    assert_eq!(report["race"]["object"], "ERRORS", "{report}");
+}
+
+#[test]
+fn a_run_that_polls_for_ever_is_reported_and_a_long_one_is_not() {
+    let polls = |most: &str| {
+        format!(
+            "use std::sync::atomic::{{AtomicU32, Ordering::SeqCst}};
+            static LEFT: AtomicU32 = AtomicU32::new(2);
+            fn main() {{
+                let finish = || LEFT.store(LEFT.load(SeqCst) - 1, SeqCst);
+                std::thread::scope(|scope| {{ scope.spawn(finish); finish() }});
+                (0..{most}).find(|_| LEFT.load(SeqCst) == 0);
+            }}"
+        )
+    };
+    let flags = ["--runs", "6", "--timeout", "100"];
+    let report = explore(&polls("u64::MAX"), &flags);
+    assert!(report["outcome"] == "incomplete" && report["endless"] != 0, "{report}");
+    let report = explore(&polls("30_000"), &flags);
+    assert!(report["outcome"] == "ok" && report["endless"] == 0, "{report}");
+}

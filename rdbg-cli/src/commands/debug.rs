@@ -138,8 +138,9 @@ impl Opening {
         }
         let findings = Search::hunt(self.free.timeout).run(&launch)?;
         if findings.failures == 0 {
+            let which = if findings.endless > 0 { "one that may never end" } else { "the first" };
             text::warn(format_args!(
-                "none of {} failed; this is the first",
+                "none of {} failed; this is {which}",
                 count(findings.runs, "run")
             ));
         }

@@ -83,7 +83,7 @@ impl Explore {
             recordings::save(&findings.recording, path)?;
         }
         let status = ExitCode::from(u8::from(findings.outcome.is_failure()));
-        let failed = (findings.failures > 0)
+        let failed = (findings.failures > 0 || findings.endless > 0 && !search.keeps_all)
             .then(|| recordings::open(std::mem::take(&mut findings.recording)))
             .transpose()?;
         let view = failed.as_ref().map(Session::view);
@@ -93,7 +93,7 @@ impl Explore {
     }
 
     fn as_text(&self, findings: Findings, failed: Option<View<'_>>) -> String {
-        let Findings { runs, failures, .. } = findings;
+        let Findings { runs, failures, endless, .. } = findings;
         let mut report = match (failures, &findings.shortfall) {
             (0, None) if self.all => format!(
                 "No failure in {}, which are all that there are.\n",
@@ -102,17 +102,21 @@ impl Explore {
             (0, None) => {
                 format!("No failure in {}, which cover every execution.\n", count(runs, "run"))
             }
+            (0, Some(_)) if endless > 0 => format!(
+                "{endless} of {} reached the step limit, and may never end. None failed otherwise.\n",
+                count(runs + endless, "run")
+            ),
             (0, Some(_)) => format!("No failure in {}.\n", count(runs, "run")),
             _ if self.all => format!("{failures} of {} failed.\n", count(runs, "execution")),
             _ => format!("Run {runs} failed.\n"),
         };
-        if let Some(reason) = findings.shortfall.filter(|_| self.all || failures == 0) {
+        if let Some(reason) = findings.shortfall.filter(|_| self.all || failures + endless == 0) {
             report += &format!("The search is not complete: {}.\n", text::inert(reason));
         }
         if let Some(view) = failed {
             report += &show::failure(&view, view.guide);
             // With every run kept, none has been experimented on.
-            if !self.all || self.output.is_none() {
+            if failures > 0 && (!self.all || self.output.is_none()) {
                 report += &explain::diagnostic(&view);
             }
         }
@@ -121,7 +125,7 @@ impl Explore {
                 report +=
                     &format!("`rdbg debug --live {}` opens it.\n", text::inert(path.display()))
             }
-            None if failures > 0 => {
+            None if failures + endless > 0 => {
                 report += "`-o FILE` saves it, and `rdbg debug --explore` opens it at once.\n"
             }
             None => {}
@@ -131,15 +135,16 @@ impl Explore {
 }
 
 fn as_json(findings: &Findings, failed: Option<View<'_>>) -> String {
-    let Findings { outcome, runs, failures, abandoned, shortfall, .. } = findings;
+    let Findings { outcome, runs, failures, abandoned, endless, shortfall, .. } = findings;
     let mut report = json!({
         "outcome": outcome.to_string(),
         "runs": runs,
         "complete": shortfall.is_none(),
         "failures": failures,
         "abandoned": abandoned,
+        "endless": endless,
     });
-    if let Some(view) = failed {
+    if let Some(view) = failed.filter(|_| *failures > 0) {
         report["race"] = explain::race_json(&view);
     }
     if let Some(reason) = shortfall {

@@ -1,5 +1,6 @@
 //! Drives a search: runs the program under one schedule after another.
 
+mod novelty;
 mod pool;
 mod strategy;
 
@@ -42,16 +43,26 @@ pub struct Findings {
     pub failures: u64,
     /// How many were given up, as repeats of others or of another shard's.
     pub abandoned: u64,
+    /// How many went on until the step limit.
+    pub endless: u64,
     /// Why the search may have missed an execution, if it may.
     pub shortfall: Option<String>,
-    /// The first run that failed, or else the first; or all of them.
+    /// The first run that failed, or else that was endless, or else the first; or all of them.
     pub recording: Recording,
 }
 
 impl Findings {
     fn none() -> Findings {
         let (outcome, recording) = (Outcome::Incomplete, Recording::default());
-        Findings { outcome, runs: 0, failures: 0, abandoned: 0, shortfall: None, recording }
+        Findings {
+            outcome,
+            runs: 0,
+            failures: 0,
+            abandoned: 0,
+            endless: 0,
+            shortfall: None,
+            recording,
+        }
     }
 }
 
@@ -105,7 +116,7 @@ impl Search {
                 continue;
             }
             let is_abandoned = matches!(first.ending(), Some(Note::Paused | Note::Strayed(_)));
-            if strategy.learn(&history, run, &first.notes) && !is_abandoned {
+            if strategy.learn(&history, run, first) && !is_abandoned {
                 self.count(&mut findings, history.run(run).outcome(), recording);
             } else {
                 findings.abandoned += 1;
@@ -141,7 +152,13 @@ impl Search {
 
     fn count(&self, findings: &mut Findings, outcome: Outcome, recording: Recording) {
         let has_ended = outcome != Outcome::Incomplete;
-        let stands_for_all = findings.failures == 0 && (outcome.is_failure() || findings.runs == 0);
+        let is_endless = recording.runs.iter().any(|run| run.is_endless());
+        let is_worse = match findings.endless {
+            0 => findings.runs == 0 || is_endless && !self.keeps_all,
+            _ => self.keeps_all && findings.runs == 0,
+        };
+        let stands_for_all = findings.failures == 0 && (outcome.is_failure() || is_worse);
+        findings.endless += u64::from(is_endless);
         findings.runs += u64::from(has_ended);
         findings.failures += u64::from(outcome.is_failure());
         if stands_for_all {

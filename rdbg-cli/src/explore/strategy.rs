@@ -1,20 +1,40 @@
 //! Which schedule to try next.
 
-use rdbg::history::{Exhaustive, History, RunId, Shard};
-use rdbg::recording::Note;
+use rdbg::history::{Exhaustive, History, Outcome, RunId, Shard};
+use rdbg::recording::{Note, Run};
 use rdbg::scheduler::{Circumstances, Plan, Policy, Step};
 
 use super::Search;
+use super::novelty::Novelty;
 
 /// How many of a recorded run's races are reversed before the hunt goes further afield.
 const MOST_NEIGHBOURS: usize = 200;
 
-/// A hunt takes turns among three ways: reversing races, a random walk, and random priorities.
-/// An exhaustive search has only the first.
+/// A hunt gives a run up as endless once it is this many times as long as any that ended, and at
+/// least this long.
+const LONGEST_RATIO: u64 = 100;
+const LEAST_STEP_LIMIT: u64 = 20_000;
+
+/// A hunt takes turns among these ways. An exhaustive search has only the first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Systematic,
+    RandomWalk,
+    RandomPriorities,
+    NovelRace,
+}
+
+impl Way {
+    fn of(turn: u64) -> Way {
+        [Way::Systematic, Way::RandomWalk, Way::RandomPriorities, Way::NovelRace][turn as usize % 4]
+    }
+}
+
 pub struct Strategy<'a> {
     search: &'a Search,
     circumstances: Circumstances,
     exhaustive: Exhaustive,
+    novelty: Novelty,
     /// Plans that come before any other, the next one last.
     neighbours: Vec<Plan>,
     /// The run to stay near, if there is one.
@@ -22,7 +42,13 @@ pub struct Strategy<'a> {
     turn: u64,
     /// How many steps with an object the first run took.
     length: Option<u64>,
+    /// How many steps the longest run that ended took.
+    longest: Option<u64>,
+    /// Whether a run has gone on until the scheduler's own limit, rather than the hunt's.
+    has_seen_endless: bool,
+    /// How the last plan was made.
     is_systematic: bool,
+    is_bounded: bool,
     /// Whether it has widened after a run that other shards need not have seen.
     has_left_shards: bool,
 }
@@ -33,11 +59,15 @@ impl<'a> Strategy<'a> {
             search,
             circumstances: Circumstances::fresh(search.seed),
             exhaustive: Exhaustive::new(search.shard),
+            novelty: Novelty::default(),
             neighbours: Vec::new(),
             home: Vec::new(),
             turn: 0,
             length: None,
+            longest: None,
+            has_seen_endless: false,
             is_systematic: false,
+            is_bounded: false,
             has_left_shards: false,
         };
         if let Some((history, run)) =
@@ -57,13 +87,15 @@ impl<'a> Strategy<'a> {
 
     /// The next plan, unless every execution has been seen.
     pub fn next(&mut self) -> Option<Plan> {
-        self.is_systematic = false;
-        if let Some(neighbour) = self.neighbours.pop() {
-            return Some(neighbour);
-        }
+        (self.is_systematic, self.is_bounded) =
+            (false, self.neighbours.is_empty() && self.longest.is_some());
+        self.neighbours.pop().or_else(|| self.take_turn().map(|plan| self.bound(plan)))
+    }
+
+    fn take_turn(&mut self) -> Option<Plan> {
         let turn = self.turn;
         self.turn += 1;
-        if self.search.is_exhaustive || turn.is_multiple_of(3) {
+        if self.search.is_exhaustive || Way::of(turn) == Way::Systematic {
             match self.exhaustive.next_run(&self.circumstances) {
                 Some(plan) => {
                     self.is_systematic = true;
@@ -73,24 +105,40 @@ impl<'a> Strategy<'a> {
                 None => {}
             }
         }
-        Some(self.gamble(turn))
+        let novel = (Way::of(turn) == Way::NovelRace).then(|| self.novelty.take());
+        Some(novel.flatten().unwrap_or_else(|| self.gamble(turn)))
     }
 
     /// Plans that `next` is likely to give later.
     pub fn later(&self) -> impl Iterator<Item = Plan> + '_ {
-        let gambles =
-            (self.turn..).filter(|turn| !turn.is_multiple_of(3)).map(|turn| self.gamble(turn));
+        let is_gamble =
+            |&turn: &u64| matches!(Way::of(turn), Way::RandomWalk | Way::RandomPriorities);
+        let gambles = (self.turn..).filter(is_gamble).map(|turn| self.gamble(turn));
         let can_gamble = !self.search.is_exhaustive && self.length.is_some();
         let ahead = if can_gamble { 4 * (self.search.jobs - 1) } else { 0 };
-        gambles.take(ahead).chain(self.exhaustive.upcoming(&self.circumstances))
+        let systematic = self.exhaustive.upcoming(&self.circumstances);
+        gambles.take(ahead).chain(systematic).map(|plan| self.bound(plan))
     }
 
-    /// Learns from the run of the last plan, and tells whether that belongs to this shard.
-    pub fn learn(&mut self, history: &History, run: RunId, notes: &[Note]) -> bool {
+    /// Learns from the `recorded` run of the last plan, and tells whether that counts.
+    pub fn learn(&mut self, history: &History, run: RunId, recorded: &Run) -> bool {
         let is_shared = |&event: &_| !history.event(event).kind.is_local();
         self.length
             .get_or_insert_with(|| history.run(run).order.iter().filter(is_shared).count() as u64);
-        !self.is_systematic || self.exhaustive.learn(history, run, notes)
+        if history.run(run).outcome() != Outcome::Incomplete && !self.search.is_exhaustive {
+            self.longest = self.longest.max(Some(history.run(run).order.len() as u64));
+            self.novelty.consider(history, run, self.seed(self.turn));
+        }
+        let is_in_shard =
+            !self.is_systematic || self.exhaustive.learn(history, run, &recorded.notes);
+        // It may only be long, or the schedule unfair. So it gets every chance, once.
+        if recorded.is_endless() && self.is_bounded && !self.has_seen_endless {
+            let then = Policy::Random { seed: self.seed(self.turn) };
+            self.neighbours.push(Plan { then, ..history.plan_to_repeat(run) });
+            return false;
+        }
+        self.has_seen_endless |= recorded.is_endless();
+        is_in_shard
     }
 
     /// Starts again if the counts of an `Arc` decided something in a run that has these `notes`
@@ -101,6 +149,7 @@ impl<'a> Strategy<'a> {
         let is_wider = notes.iter().filter(is_news).count() > 0;
         if is_wider {
             self.has_left_shards |= self.turn > 1 && self.search.shard.count > 1;
+            self.novelty = Novelty::default();
             (self.exhaustive, self.turn, self.length) =
                 (Exhaustive::new(self.search.shard), 0, None);
         }
@@ -113,14 +162,23 @@ impl<'a> Strategy<'a> {
         self.exhaustive.shortfall().or(self.has_left_shards.then_some(APART))
     }
 
-    fn gamble(&self, turn: u64) -> Plan {
+    fn bound(&self, plan: Plan) -> Plan {
+        // Rounded, so that it seldom changes under the runs that were started early.
+        let limit =
+            |longest: u64| (LONGEST_RATIO * longest.next_power_of_two()).max(LEAST_STEP_LIMIT);
+        Plan { step_limit: self.longest.map_or(u64::MAX, limit).min(plan.step_limit), ..plan }
+    }
+
+    fn seed(&self, turn: u64) -> u64 {
         let Shard { index, count } = self.search.shard;
-        let seed = self.search.seed.rotate_left(32) ^ (turn * u64::from(count) + u64::from(index));
-        let length = self.length.unwrap_or(0);
-        let policy = if turn % 3 == 1 {
-            Policy::Random { seed }
-        } else {
-            Policy::Priorities { seed, length }
+        self.search.seed.rotate_left(32) ^ (turn * u64::from(count) + u64::from(index))
+    }
+
+    fn gamble(&self, turn: u64) -> Plan {
+        let (seed, length) = (self.seed(turn), self.length.unwrap_or(0));
+        let policy = match Way::of(turn) {
+            Way::RandomWalk => Policy::Random { seed },
+            _ => Policy::Priorities { seed, length },
         };
         let kept = fastrand::Rng::with_seed(seed).usize(..=self.home.len());
         let plan = Plan::new(self.circumstances.clone(), Vec::new(), policy);

@@ -23,9 +23,10 @@ pub fn sleep_on(word: &AtomicU32, seen: u32, time: Duration) -> bool {
     status == -1 && io::Error::last_os_error().kind() == io::ErrorKind::TimedOut
 }
 
-/// Wakes all that sleep on `word`. It may have been freed: a sleeper must bear being woken for nothing.
-pub fn wake_all(word: *const AtomicU32) {
+/// Wakes `count` of those that sleep on `word`. It may have been freed, since every sleeper must
+/// bear being woken for nothing.
+pub fn wake(word: *const AtomicU32, count: c_int) {
     const WAKE_PRIVATE: c_int = 129;
     // SAFETY: the kernel uses the address only as a key.
-    unsafe { syscall(SYS_FUTEX, word, WAKE_PRIVATE, c_int::MAX) };
+    unsafe { syscall(SYS_FUTEX, word, WAKE_PRIVATE, count) };
 }

@@ -10,5 +10,5 @@ mod linux;
 
 pub(crate) use clock::real_clocks;
 pub(crate) use forks::{keep_to_one_processor, serve_forks};
-pub(crate) use futex::{sleep_on, wake_all};
+pub(crate) use futex::{sleep_on, wake};
 pub(crate) use linux::*;

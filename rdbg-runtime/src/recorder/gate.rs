@@ -24,6 +24,8 @@ const YIELDS_BEFORE_SLEEP: u32 = 4;
 /// The state of one sort of primitive.
 pub(crate) trait Primitive {
     const CLASS: Class;
+    /// Whether all that wait for it wait without a timeout, for what only one of them can have.
+    const SERVES_ONE: bool = false;
 
     /// See [`Identity::origin`]. Without one, a static's place is used.
     fn origin(&self) -> Option<u64> {
@@ -155,7 +157,7 @@ impl<S: Primitive> Gate<S> {
             recorder.last_read = At::Nowhere;
             core.sequence += 1;
         }
-        self.release(core, kind);
+        self.release(core, kind, &value);
         if let Some(recorder) = recorder {
             recorder.report(kind);
         }
@@ -180,16 +182,16 @@ impl<S: Primitive> Gate<S> {
                 pen.write(Effect { kind, sequence, overwritten: &Value::None, value: &value });
                 recorder.last_read = At::Nowhere;
                 core.sequence += 1;
-                self.release(core, kind);
+                self.release(core, kind, &value);
                 Some(result)
             },
         )
     }
 
-    /// Lets the latch go after an event of this `kind`.
+    /// Lets the latch go after an event of this `kind` and `value`.
     #[inline(always)]
-    fn release(&self, core: Held<'_, Core<S>>, kind: Kind) {
-        if core.has_sleepers && !kind.rule().only_looks() {
+    fn release(&self, core: Held<'_, Core<S>>, kind: Kind, value: &Value<'_>) {
+        if core.has_sleepers && may_end_a_wait(kind, value) {
             self.wake_sleepers(core);
         }
     }
@@ -201,7 +203,7 @@ impl<S: Primitive> Gate<S> {
         // Whoever gets the latch next may free the whole object.
         let changes = &raw const self.changes;
         drop(core);
-        os::wake_all(changes);
+        os::wake(changes, if S::SERVES_ONE { 1 } else { i32::MAX });
     }
 
     /// Sleeps until `is_ready` or the operation's timeout.
@@ -267,7 +269,10 @@ impl<S: Primitive> Gate<S> {
         let seen = self.changes.load(Relaxed);
         drop(core);
         let undisturbed = os::sleep_on(&self.changes, seen, time);
-        (self.core.hold(), undisturbed)
+        let mut core = self.core.hold();
+        // Others may not have been woken with it.
+        core.has_sleepers |= S::SERVES_ONE;
+        (core, undisturbed)
     }
 
     #[inline]
@@ -284,6 +289,17 @@ impl<S: Primitive> Gate<S> {
             capacity: core.state.capacity(),
             birth: self.birth,
         }
+    }
+}
+
+/// Waking a thousand sleepers as each of them comes or goes would take quadratic time.
+#[inline(always)]
+fn may_end_a_wait(kind: Kind, value: &Value<'_>) -> bool {
+    use Kind::*;
+    match kind {
+        Lock | Wait | Wake | WaitTimeout | Leave => false,
+        Arrive => matches!(value, Value::Bool(true)),
+        _ => !kind.rule().only_looks(),
     }
 }
 

@@ -8,7 +8,7 @@ mod write;
 use std::collections::BTreeMap;
 
 pub use crate::format::{Launch, Note};
-use crate::scheduler::Circumstances;
+use crate::scheduler::{AT_STEP_LIMIT, Circumstances};
 pub use amend::amend;
 pub use read::ReadError;
 
@@ -91,6 +91,11 @@ impl Run {
             Note::TestFailed(name) => Some(name.as_str()),
             _ => None,
         })
+    }
+
+    /// Whether the scheduler gave it up at its step limit.
+    pub fn is_endless(&self) -> bool {
+        matches!(self.ending(), Some(Note::Stopped(reason)) if reason == AT_STEP_LIMIT)
     }
 
     /// The note that says how it ended. What the recorder did comes before the exit status.

@@ -20,6 +20,9 @@ use crate::os::Task;
 use crate::recorder::{Operation, hold};
 use table::{Status, Table};
 
+/// Why a run stops that takes more steps than its plan allows.
+pub(crate) const AT_STEP_LIMIT: &str = "the run reached its step limit";
+
 static TABLE: OnceLock<Mutex<Table>> = OnceLock::new();
 
 pub(crate) fn take_charge(plan: Plan) {

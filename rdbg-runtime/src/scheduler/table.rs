@@ -248,7 +248,7 @@ impl Table {
             }
             Verdict::Nobody => {}
             Verdict::Move { .. } if self.steps_left == 0 => {
-                process::end(&Note::Stopped("the run reached its step limit".into()))
+                process::end(&Note::Stopped(super::AT_STEP_LIMIT.into()))
             }
             Verdict::Move { thread, choice } => {
                 if self.threads.iter().any(|thread| matches!(thread.status, Status::Away)) {

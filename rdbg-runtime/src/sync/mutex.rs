@@ -25,6 +25,7 @@ struct State {
 
 impl Primitive for State {
     const CLASS: Class = Class::Mutex;
+    const SERVES_ONE: bool = true;
 }
 
 /// [`std::sync::MutexGuard`], recorded.
