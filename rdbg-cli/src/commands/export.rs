@@ -15,9 +15,9 @@ use crate::{output, paths, recordings, text};
 /// Write a recording or a model as a page, a picture, a trace, an event structure or a Petri net
 #[derive(Args)]
 pub struct Export {
-    /// What to write
-    #[arg(long, short)]
-    format: Format,
+    /// What to write [default: what the extension of OUT says]
+    #[arg(long, short, required_unless_present = "output")]
+    format: Option<Format>,
     /// Write here instead of to standard output
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -105,7 +105,11 @@ pub fn check_output(file: &Path, output: Option<&Path>) -> Result<()> {
 
 impl Export {
     pub fn run(self) -> Result<ExitCode> {
-        self.request.export(self.format, self.output.as_deref())?;
+        let format = self.format.or_else(|| Format::of(self.output.as_deref()?)).context(
+            "the output's name does not tell the format; give --format, or end it in .html, .svg, \
+             .perfetto, .json, .pnml or .dot",
+        )?;
+        self.request.export(format, self.output.as_deref())?;
         Ok(ExitCode::SUCCESS)
     }
 }
@@ -167,6 +171,16 @@ impl Request {
 }
 
 impl Format {
+    /// The one that the extension of `path` stands for.
+    fn of(path: &Path) -> Option<Format> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "htm" => Some(Format::Html),
+            "gv" => Some(Format::Dot),
+            "pftrace" | "perfetto-trace" => Some(Format::Perfetto),
+            name => Format::from_str(name, false).ok(),
+        }
+    }
+
     /// Refuses more events than the format's readers can show.
     fn check_size(self, events: usize, advice: impl FnOnce() -> String) -> Result<()> {
         let (name, most) = match self {
