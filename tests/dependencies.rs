@@ -45,6 +45,9 @@ fn events_inside_dependencies_are_passed_over() {
         assert!(!hidden.stdout.contains("INNER"), "{}", hidden.stdout);
         debug(&format!("dependencies show\n{listing}")).says("INNER");
     }
+    let threads = debug("threads").says("t1 has ended");
+    assert!(!threads.stdout.contains("vendor"), "{}", threads.stdout);
+    debug("dependencies show\nthreads").says("vendor/library/src/lib.rs");
     debug("races INNER").says("Race on INNER");
 
     let from_first = |commands: &str| debug(&format!("start\nreplay OWN=1\n{commands}"));

@@ -43,9 +43,10 @@ impl View<'_> {
         successors(Some(event), next).take(HORIZON).find(|&it| self.shows(it))
     }
 
-    /// The last place at which `thread` was: one that is shown, if there is one.
+    /// The last place at which `thread` was: one that is shown, or else where it panicked.
     pub(super) fn last_site(&self, thread: ThreadId) -> Option<SiteId> {
         let sites = || self.history.thread_from(self.vantage(thread)).filter_map(|it| it.site);
-        sites().take(HORIZON).find(|&site| self.shows_site(site)).or_else(|| sites().next())
+        let shown = sites().take(HORIZON).find(|&site| self.shows_site(site));
+        shown.or_else(|| self.fatal_panic(thread).and_then(|_| sites().next()))
     }
 }

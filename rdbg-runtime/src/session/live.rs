@@ -125,7 +125,15 @@ impl Session {
         let thread = self.history.event(expected).thread.unwrap_or(ThreadId::MAIN);
         let pending =
             self.history.run(trial.run).pending.iter().find(|intent| intent.thread == thread);
+        let is_alike = |found| view.label(found) == view.label(expected);
+        let moved = found.filter(|&found| is_alike(found)).and_then(|found| {
+            view.site(expected).zip(view.site(found)).filter(|(before, now)| before != now)
+        });
         let instead = match (found, pending) {
+            _ if let Some((before, now)) = moved => {
+                format!("it did so at {now:#}, not at {before:#}")
+            }
+            (Some(found), _) if is_alike(found) => "it did so with other causes or values".into(),
             (Some(found), _) => {
                 let place = view.site(found).map(|site| format!(" at {site}")).unwrap_or_default();
                 format!("it did `{}`{place}", view.label(found))
@@ -133,15 +141,38 @@ impl Session {
             (None, Some(intent)) => format!("it {}", view.waiting(intent)),
             (None, None) => format!("the run {}", view.ending(trial.run)),
         };
-        let message = format!(
-            "the program diverged from the recording: where {thread} did {}, {instead}",
-            view.mention(expected)
-        );
+        let difference = format!("where {thread} did {}, {instead}", view.mention(expected));
+        if let Some(files) = self.changed_files(&trial.recording) {
+            // The places and names of the new events would be read from the old text.
+            let message = format!(
+                "{files} changed since the recording, and the program diverged from it at {}",
+                self.view().mention(expected)
+            );
+            return Err(Error::new(message).about([expected]).hint(
+                "going live takes the program as it was: undo the edit and build it, or record again; `rdbg replay` follows a recording through edits",
+            ));
+        }
+        let message = format!("the program diverged from the recording: {difference}");
         let error = Error::new(message).about([expected]);
         if trial.recording.runs[0].notes.iter().any(|note| matches!(note, Note::Missed(_))) {
             return Err(error.hint("an Arc's count decides something on this branch, and has no events in this recording; `rdbg explore` makes one that has them"));
         }
+        if moved.is_some() {
+            return Err(error.hint("its source may have changed since the recording; if not, something unrecorded led it elsewhere"));
+        }
         Err(error.hint("it depends on something unrecorded (the clock, randomness, input), or has been changed"))
+    }
+
+    /// The files that `live` has with another text than the recording, as `a.rs has`.
+    fn changed_files(&self, live: &Recording) -> Option<String> {
+        let has_changed = |(path, text): &(&String, &String)| {
+            self.recording.sources.get(*path).is_some_and(|recorded| recorded != *text)
+        };
+        let mut files = live.sources.iter().filter(has_changed).map(|(path, _)| path);
+        Some(match (files.next()?, files.count()) {
+            (file, 0) => format!("{file} has"),
+            (file, others) => format!("{file} and {others} more have"),
+        })
     }
 
     fn unreachable(&self) -> Error {

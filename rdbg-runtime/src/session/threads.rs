@@ -1,10 +1,13 @@
 //! Where each thread stands, what it waits for, and how a run ended.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::View;
 use crate::history::{EventId, Intent, Kind, Obstacle, Outcome, RunId, Site, ThreadId};
 use crate::recording::Note;
+
+/// How many of an event's missing causes are searched for one that can no longer happen.
+const CAUSES_SEARCHED: usize = 2_000;
 
 /// What a thread can do next.
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +82,14 @@ impl<'a> View<'a> {
                 None => "is in a dependency".into(),
             },
             Standing::Ready(event) => format!("is about to do {}", self.mention(event)),
+            Standing::Obstructed(event, Obstacle::Cause(_))
+                if let Some((cause, rival)) = self.ruled_out_cause(event) =>
+            {
+                let [event, cause, rival] = [event, cause, rival].map(|it| self.mention(it));
+                format!(
+                    "has no recorded next event on this branch: {event} needs {cause}, which cannot follow {rival}"
+                )
+            }
             Standing::Obstructed(event, Obstacle::Cause(cause)) => {
                 let whose = self
                     .history
@@ -99,6 +110,25 @@ impl<'a> View<'a> {
             Standing::Ended => "has ended".into(),
             Standing::Unknown => "has no further recorded event".into(),
         }
+    }
+
+    /// A missing cause of `event` that no forward step can bring, with the present event that
+    /// rules it out. A thread does not wait for such a one: it will do something else.
+    fn ruled_out_cause(&self, event: EventId) -> Option<(EventId, EventId)> {
+        self.state.holes().is_empty().then_some(())?;
+        let (mut seen, mut waiting) = (BTreeSet::new(), vec![event]);
+        while let Some(event) = waiting.pop().filter(|_| seen.len() < CAUSES_SEARCHED) {
+            match self.state.can_do(self.history, event) {
+                Err(Obstacle::Conflict(rival) | Obstacle::Prevention(rival)) => {
+                    return Some((event, rival));
+                }
+                Err(Obstacle::Cause(_)) => {
+                    waiting.extend(self.history.causes(event).filter(|&it| seen.insert(it)));
+                }
+                _ => {}
+            }
+        }
+        None
     }
 
     /// What a thread with this `intent` waits for, and who is in its way.
@@ -144,7 +174,7 @@ impl<'a> View<'a> {
             WatchReceive => Some(format!("receive from {}", self.name(event.object?))),
             _ => None,
         };
-        let aims = Vec::from_iter(round.filter_map(aim).collect::<std::collections::BTreeSet<_>>());
+        let aims = Vec::from_iter(round.filter_map(aim).collect::<BTreeSet<_>>());
         match &aims[..] {
             [] if intent.is_attempt => "waits for a timer".into(),
             [] => "waits for a message that never comes".into(),
