@@ -316,6 +316,19 @@ fn a_test_is_debugged_on_its_own_thread() {
     as_cargo_would.args(["deadlocks", "leaves_a_thread", "--test-threads=2"]);
     support::run(as_cargo_would.env("RDBG_RECORD", "run.rdbg"), "").exits_with(124);
 
+    let suite =
+        |command: &[&str], test| sandbox.rdbg(&[command, &["deps/suite", "--", test]].concat());
+    for nothing in ["typo", "is_ignored", "--list"] {
+        suite(&["explore"], nothing).exits_with(2).complains("no test ran");
+        suite(&["record", "--until-failure"], nothing).exits_with(125).complains("no test ran");
+    }
+    suite(&["explore"], "has_no_event").succeeds().says("No failure");
+    suite(&["explore", "--any-panic"], "panics_on_purpose").succeeds();
+    suite(&["explore"], "returns_an_error")
+        .exits_with(1)
+        .says("failed in the test returns_an_error.\nIt last printed:\n  Error: Empty\n");
+
+    fs::remove_file(sandbox.path("run.rdbg")).unwrap();
     let explore =
         |test| sandbox.rdbg(&["explore", "--lib", "--json", "-o", "run.rdbg", "--", test]);
     let harmless = explore("leaves_a_thread").succeeds().json();

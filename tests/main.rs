@@ -20,6 +20,7 @@ mod paper;
 mod prompt;
 mod properties;
 mod recordings;
+mod reports;
 mod support;
 mod terminal;
 mod views;

@@ -45,3 +45,10 @@ fn loses_an_update() {
     worker.join().unwrap();
     assert_eq!(TOTAL.load(SeqCst), 2);
 }
+
+#[test]
+fn has_no_event() {}
+
+#[test]
+#[ignore = "a filter that selects only this runs no test"]
+fn is_ignored() {}

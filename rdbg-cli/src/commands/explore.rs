@@ -11,7 +11,7 @@ use rdbg::session::{Session, View};
 use serde_json::json;
 
 use crate::build::Target;
-use crate::explore::{Findings, HUNTING_TIME, Search};
+use crate::explore::{Findings, HUNTING_TIME, Search, SurvivedPanic};
 use crate::prompt::recorded::{explain, show};
 use crate::run::{self, signals};
 use crate::text::{self, count};
@@ -41,6 +41,9 @@ pub struct Explore {
     /// Let each thread wake once without cause, and fail one compare_exchange_weak
     #[arg(long)]
     spurious: bool,
+    /// Also stop, with status 1, at a run that passes although a thread panicked
+    #[arg(long)]
+    any_panic: bool,
     /// Run this many schedules at once; the result is the same
     #[arg(short, long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     jobs: u16,
@@ -76,25 +79,44 @@ impl Explore {
             jobs: self.jobs.into(),
             shard: self.shard.unwrap_or(Shard::WHOLE),
             has_spurious: self.spurious,
+            seeks_any_panic: self.any_panic,
             from: from.map(|session| session.view().history.clone()),
         };
         let mut findings = search.run(&launch)?;
-        if let Some(path) = self.output.as_deref().filter(|_| !findings.recording.runs.is_empty()) {
-            recordings::save(&findings.recording, path)?;
-        }
-        let status = ExitCode::from(u8::from(findings.outcome.is_failure()));
-        let failed = (findings.failures > 0 || findings.endless > 0 && !search.keeps_all)
+        let has_panic = search.has_found_a_panic(&findings);
+        let is_saved = self.save(&findings, has_panic)?;
+        let status = ExitCode::from(u8::from(findings.outcome.is_failure() || has_panic));
+        let failed = (findings.failures > 0
+            || findings.endless > 0 && !search.keeps_all && !has_panic)
             .then(|| recordings::open(std::mem::take(&mut findings.recording)))
             .transpose()?;
         let view = failed.as_ref().map(Session::view);
-        let report =
-            if self.json { as_json(&findings, view) } else { self.as_text(findings, view) };
+        let report = match self.json {
+            true => as_json(&findings, view, is_saved),
+            false => {
+                self.as_text(&findings, view, has_panic)
+                    + &self.whereabouts(&findings, has_panic, is_saved)
+            }
+        };
         output::conclude(&report, status)
     }
 
-    fn as_text(&self, findings: Findings, failed: Option<View<'_>>) -> String {
-        let Findings { runs, failures, endless, .. } = findings;
+    /// Writes what `-o` asks for, and tells whether it did. The file may hold the one recording of
+    /// a rare failure, so a hunt that comes back with nothing does not replace it.
+    fn save(&self, findings: &Findings, has_panic: bool) -> Result<bool> {
+        let has_find = findings.failures + findings.endless > 0 || has_panic;
+        let path = self.output.as_deref().filter(|path| self.all || has_find || !path.is_file());
+        let path = path.filter(|_| !findings.recording.runs.is_empty());
+        Ok(path.map(|path| recordings::save(&findings.recording, path)).transpose()?.is_some())
+    }
+
+    fn as_text(&self, findings: &Findings, failed: Option<View<'_>>, has_panic: bool) -> String {
+        let &Findings { runs, failures, endless, panicked, .. } = findings;
         let mut report = match (failures, &findings.shortfall) {
+            (0, _) if has_panic && self.all => {
+                format!("{panicked} of {} had a panic.\n", count(runs, "execution"))
+            }
+            (0, _) if has_panic => format!("Run {runs} had a panic.\n"),
             (0, None) if self.all => format!(
                 "No failure in {}, which are all that there are.\n",
                 count(runs, "execution")
@@ -110,31 +132,55 @@ impl Explore {
             _ if self.all => format!("{failures} of {} failed.\n", count(runs, "execution")),
             _ => format!("Run {runs} failed.\n"),
         };
-        if let Some(reason) = findings.shortfall.filter(|_| self.all || failures + endless == 0) {
+        let is_empty_handed = failures + endless == 0 && !has_panic;
+        if let Some(reason) = findings.shortfall.as_ref().filter(|_| self.all || is_empty_handed) {
             report += &format!("The search is not complete: {}.\n", text::inert(reason));
         }
         if let Some(view) = failed {
+            if show::fails_quietly(&view, view.guide) {
+                report += &format!("The program {}.\n", text::inert(view.ending(view.guide)));
+            }
             report += &show::failure(&view, view.guide);
             // With every run kept, none has been experimented on.
             if failures > 0 && (!self.all || self.output.is_none()) {
                 report += &explain::diagnostic(&view);
             }
         }
-        match &self.output {
-            Some(path) => {
-                report +=
-                    &format!("`rdbg debug --live {}` opens it.\n", text::inert(path.display()))
+        if let Some(SurvivedPanic { site, message }) = &findings.first_panic {
+            let place = site.as_ref().map(|site| format!(" at {site}")).unwrap_or_default();
+            report += &text::inert(format_args!(
+                "In {} the process exited with status 0 although a thread panicked, first{place}:\n  {}\n",
+                count(panicked, "run"),
+                message.replace('\n', "\n  ")
+            ));
+            if !self.any_panic {
+                report += "`--any-panic` stops at such a run.\n";
             }
-            None if failures + endless > 0 => {
-                report += "`-o FILE` saves it, and `rdbg debug --explore` opens it at once.\n"
-            }
-            None => {}
         }
         report
     }
+
+    /// Where the run is now, or how to keep it.
+    fn whereabouts(&self, findings: &Findings, has_panic: bool, is_saved: bool) -> String {
+        let Some(path) = &self.output else {
+            return match findings.failures + findings.endless {
+                0 if has_panic => "`-o FILE` saves it.\n".into(),
+                0 => String::new(),
+                _ => "`-o FILE` saves it, and `rdbg debug --explore` opens it at once.\n".into(),
+            };
+        };
+        let file = text::inert(path.display());
+        match is_saved {
+            true => format!("`rdbg debug --live {file}` opens it.\n"),
+            false if path.exists() => {
+                format!("Nothing was found to save, so {file} is left as it was.\n")
+            }
+            false => format!("There is no run to save, so {file} was not written.\n"),
+        }
+    }
 }
 
-fn as_json(findings: &Findings, failed: Option<View<'_>>) -> String {
+fn as_json(findings: &Findings, failed: Option<View<'_>>, is_saved: bool) -> String {
     let Findings { outcome, runs, failures, abandoned, endless, shortfall, .. } = findings;
     let mut report = json!({
         "outcome": outcome.to_string(),
@@ -143,7 +189,13 @@ fn as_json(findings: &Findings, failed: Option<View<'_>>) -> String {
         "failures": failures,
         "abandoned": abandoned,
         "endless": endless,
+        "panicked": findings.panicked,
+        "saved": is_saved,
     });
+    if let Some(SurvivedPanic { site, message }) = &findings.first_panic {
+        let at = site.as_ref().map(|site| format!("{site:#}"));
+        report["first_panic"] = json!({ "at": at, "message": message });
+    }
     if let Some(view) = failed.filter(|_| *failures > 0) {
         report["race"] = explain::race_json(&view);
     }

@@ -36,8 +36,9 @@ impl Info {
                 + "\n"
         } else {
             let mut session = Session::at_start(recording, history)?;
-            // Only who waits for what depends on the state.
-            if !session.view().unfinished(principal).is_empty() {
+            // Only who waits for what, and what was printed, depend on the state.
+            let view = session.view();
+            if !view.unfinished(principal).is_empty() || show::fails_quietly(&view, principal) {
                 session.end(None);
             }
             let view = session.view();

@@ -14,7 +14,7 @@ use tempfile::{NamedTempFile, TempPath};
 
 use crate::build::Target;
 use crate::prompt::recorded::show;
-use crate::run::{Free, FreeRun, signals};
+use crate::run::{self, Free, FreeRun, signals};
 use crate::{output, recordings, text};
 
 /// The exit status for rdbg's own errors, apart from any that a program is likely to use.
@@ -56,6 +56,9 @@ impl Record {
 
         let mut runs = 1;
         let mut run = self.free.run(&launch, &path, false)?;
+        if self.until_failure && run.status == 0 && run::is_test(&launch) {
+            run::require_a_test(&launch, &run.read()?)?;
+        }
         while self.until_failure && run.status == 0 && !run.was_interrupted {
             run = self.free.run(&launch, &path, false)?;
             runs += 1;

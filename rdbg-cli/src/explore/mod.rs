@@ -3,6 +3,7 @@
 mod novelty;
 mod pool;
 mod strategy;
+mod survived;
 
 use std::time::{Duration, Instant};
 
@@ -12,9 +13,10 @@ use rdbg::recording::{Launch, Note, Recording};
 use rdbg::session::diagnose;
 
 use crate::progress::Progress;
-use crate::run::{Planned, signals};
+use crate::run::{self, Planned, signals};
 use pool::Pool;
 use strategy::Strategy;
+pub use survived::SurvivedPanic;
 
 /// How long a hunt goes on unless the user says otherwise.
 pub const HUNTING_TIME: Duration = Duration::from_secs(10);
@@ -31,6 +33,8 @@ pub struct Search {
     pub jobs: usize,
     pub shard: Shard,
     pub has_spurious: bool,
+    /// Whether a run that passes in spite of a panic is a find too.
+    pub seeks_any_panic: bool,
     /// A run to start near.
     pub from: Option<History>,
 }
@@ -45,9 +49,13 @@ pub struct Findings {
     pub abandoned: u64,
     /// How many went on until the step limit.
     pub endless: u64,
+    /// How many passed in spite of a panic, and the first such panic.
+    pub panicked: u64,
+    pub first_panic: Option<SurvivedPanic>,
     /// Why the search may have missed an execution, if it may.
     pub shortfall: Option<String>,
-    /// The first run that failed, or else that was endless, or else the first; or all of them.
+    /// The first run that failed, or else that had a panic which was sought, or else that was
+    /// endless, or else the first; or all of them.
     pub recording: Recording,
 }
 
@@ -60,6 +68,8 @@ impl Findings {
             failures: 0,
             abandoned: 0,
             endless: 0,
+            panicked: 0,
+            first_panic: None,
             shortfall: None,
             recording,
         }
@@ -78,6 +88,7 @@ impl Search {
             jobs: 1,
             shard: Shard::WHOLE,
             has_spurious: false,
+            seeks_any_panic: false,
             from: None,
         }
     }
@@ -85,8 +96,9 @@ impl Search {
     /// Searches; and unless every run is kept, shrinks and explains the failure that it finds.
     pub fn run(&self, launch: &Launch) -> Result<Findings> {
         let deadline = self.time.map(|time| Instant::now() + time);
-        let mut findings =
-            pool::with_pool(launch, self.jobs, deadline, |pool| self.search(pool, deadline))?;
+        let mut findings = pool::with_pool(launch, self.jobs, deadline, |pool| {
+            self.search(launch, pool, deadline)
+        })?;
         let history =
             (findings.failures > 0 && !self.keeps_all).then(|| History::of(&findings.recording));
         if let Some((history, run)) =
@@ -99,7 +111,7 @@ impl Search {
         Ok(findings)
     }
 
-    fn search(&self, pool: &Pool, deadline: Option<Instant>) -> Result<Findings> {
+    fn search(&self, launch: &Launch, pool: &Pool, deadline: Option<Instant>) -> Result<Findings> {
         let mut findings = Findings::none();
         let (mut strategy, mut progress) = (Strategy::new(self), Progress::start());
         while let Some(plan) = strategy.next() {
@@ -108,6 +120,7 @@ impl Search {
                 return Ok(findings);
             }
             let (recording, history) = pool.run(plan, strategy.later())?;
+            run::require_a_test(launch, &recording)?;
             let Some((run, first)) = history.principal_run().zip(recording.runs.first()) else {
                 continue;
             };
@@ -117,7 +130,8 @@ impl Search {
             }
             let is_abandoned = matches!(first.ending(), Some(Note::Paused | Note::Strayed(_)));
             if strategy.learn(&history, run, first) && !is_abandoned {
-                self.count(&mut findings, history.run(run).outcome(), recording);
+                let panic = SurvivedPanic::first_in(&history, run, run::is_test(launch));
+                self.count(&mut findings, history.run(run).outcome(), panic, recording);
             } else {
                 findings.abandoned += 1;
             }
@@ -141,6 +155,8 @@ impl Search {
     ) -> Option<&'static str> {
         if findings.failures > 0 && !self.is_exhaustive {
             Some("it stops at the first failure")
+        } else if self.has_found_a_panic(findings) && !self.is_exhaustive {
+            Some("it stops at the first panic")
         } else if self.most_runs == Some(findings.runs) {
             Some("it reached its number of runs")
         } else if signals::is_interrupted() {
@@ -150,10 +166,23 @@ impl Search {
         }
     }
 
-    fn count(&self, findings: &mut Findings, outcome: Outcome, recording: Recording) {
+    /// Whether it seeks a run that passes in spite of a panic, and has one.
+    pub fn has_found_a_panic(&self, findings: &Findings) -> bool {
+        self.seeks_any_panic && findings.panicked > 0
+    }
+
+    fn count(
+        &self,
+        findings: &mut Findings,
+        outcome: Outcome,
+        panic: Option<SurvivedPanic>,
+        recording: Recording,
+    ) {
         let has_ended = outcome != Outcome::Incomplete;
         let is_endless = recording.runs.iter().any(|run| run.is_endless());
         let is_worse = match findings.endless {
+            _ if self.has_found_a_panic(findings) => false,
+            _ if self.seeks_any_panic && panic.is_some() => true,
             0 => findings.runs == 0 || is_endless && !self.keeps_all,
             _ => self.keeps_all && findings.runs == 0,
         };
@@ -161,6 +190,8 @@ impl Search {
         findings.endless += u64::from(is_endless);
         findings.runs += u64::from(has_ended);
         findings.failures += u64::from(outcome.is_failure());
+        findings.panicked += u64::from(panic.is_some());
+        findings.first_panic = findings.first_panic.take().or(panic);
         if stands_for_all {
             findings.outcome = outcome;
         }

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 use nix::sys::personality::{self, Persona};
 use rdbg::recorder::process::variable;
 use rdbg::recording::{Launch, Note, Recording, Run};
@@ -53,6 +53,32 @@ pub fn command(launch: &Launch, path: &Path) -> Result<Command> {
         .envs(launch.environment.iter().cloned())
         .env(variable::RECORD, std::path::absolute(path)?);
     Ok(command)
+}
+
+/// Whether the program was built as a test.
+pub fn is_test(launch: &Launch) -> bool {
+    launch.environment.iter().any(|(name, _)| name == variable::HARNESS)
+}
+
+/// Fails if `recording` is of a test harness that ran no test, since its success proves nothing.
+pub fn require_a_test(launch: &Launch, recording: &Recording) -> Result<()> {
+    let only_tells = |word: &OsString| matches!(word.to_str(), Some("--list" | "--help" | "-h"));
+    ensure!(
+        !(is_test(launch) && launch.arguments.iter().any(only_tells)),
+        "no test ran: with these arguments the harness only prints; name a test after `--`"
+    );
+    if !recording.runs.iter().any(|run| run.notes.contains(&Note::NoTestRan)) {
+        return Ok(());
+    }
+    let arguments = Vec::from_iter(launch.arguments.iter().map(|it| it.to_string_lossy()));
+    let cause = match arguments.is_empty() {
+        true => "the target has none that is not ignored".to_owned(),
+        false => format!("`{}` selects none, or only ignored ones", arguments.join(" ")),
+    };
+    bail!(
+        "no test ran: {cause}; `cargo test -- --list` names the tests, and `--include-ignored` \
+         runs the ignored ones too"
+    )
 }
 
 /// The command that Cargo would start the program through, as a JSON list of words.

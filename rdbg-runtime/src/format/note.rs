@@ -57,6 +57,10 @@ pub enum Note {
     Missed(Families),
     /// The first test that the harness listed as failed.
     TestFailed(String),
+    /// The end of what the harness captured from that test, and says about it.
+    TestOutput(String),
+    /// The harness came to its end without running a test.
+    NoTestRan,
 }
 
 impl Note {
@@ -80,6 +84,8 @@ impl Note {
             Note::Counted(families) => family_list(out, 12, families),
             Note::Missed(families) => family_list(out, 13, families),
             Note::TestFailed(name) => text(out, 14, name),
+            Note::TestOutput(output) => text(out, 15, output),
+            Note::NoTestRan => out.byte(16),
         }
     }
 
@@ -102,6 +108,8 @@ impl Note {
             12 => Note::Counted(Families::decode(bytes)?),
             13 => Note::Missed(Families::decode(bytes)?),
             14 => Note::TestFailed(bytes.text()?.into()),
+            15 => Note::TestOutput(bytes.text()?.into()),
+            16 => Note::NoTestRan,
             _ => return None,
         })
     }

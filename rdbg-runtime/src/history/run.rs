@@ -27,6 +27,8 @@ pub struct Run {
     pub ending: Option<Note>,
     /// The first test that failed, if it is a run of tests.
     pub failed_test: Option<String>,
+    /// The end of what the harness captured from that test.
+    pub test_output: Option<String>,
     /// Whether some of its records could not be read, or waited for others that are missing.
     pub has_gaps: bool,
     /// How many steps the history had once this run was added.
@@ -142,6 +144,12 @@ impl History {
     pub fn failed_test(&self, run: RunId) -> Option<ThreadId> {
         let name = self.run(run).failed_test.as_ref()?;
         self.threads().find(|&thread| self.thread(thread).name == *name)
+    }
+
+    /// Whether the program's own `spawn` started `thread`, rather than a harness or foreign code.
+    pub fn has_spawn(&self, thread: ThreadId) -> bool {
+        let mut events = self.life(thread).into_iter().flat_map(|life| self.events_at(life));
+        events.any(|event| event.kind == Kind::Spawn)
     }
 
     /// The panics by which a run failed. The first is the origin, and each other one is a thread

@@ -1,14 +1,18 @@
 //! Rust's test harness, whose main thread starts a thread for each test and waits for them.
 //!
 //! The harness is compiled with std, so none of that is recorded, and its thread has no events. Its
-//! report tells it from a test's own `main`, and says which test failed.
+//! report tells it from a test's own `main`, and says which test failed, or that none ran.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use super::{At, Operation, store};
+use super::{At, Operation, hold, store};
 use crate::format::{Kind, Note, ThreadKey};
 use crate::os::Task;
 use crate::scheduler::{self, Request};
+
+/// How many bytes are kept of a failed test's output.
+const OUTPUT_KEPT: usize = 4096;
 
 static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
 static MAIN_RECORDS: AtomicBool = AtomicBool::new(false);
@@ -44,7 +48,6 @@ impl Drop for Adoption {
 
 /// Whether `output`, which this thread has just written in one piece, is the harness's report.
 pub(super) fn says(output: &[u8]) -> bool {
-    static LISTS_FAILURES: AtomicBool = AtomicBool::new(false);
     if !Task::current().is_main() {
         return false;
     }
@@ -53,12 +56,39 @@ pub(super) fn says(output: &[u8]) -> bool {
     if !HAS_BEGUN.load(Relaxed) {
         return false;
     }
+    note_results(text);
+    is(Task::current())
+}
+
+/// Notes what this piece of the report says about how the tests went.
+fn note_results(text: &str) {
+    static LISTS_FAILURES: AtomicBool = AtomicBool::new(false);
+    /// What the failed tests printed, which comes before the list of their names.
+    static OUTPUTS: Mutex<String> = Mutex::new(String::new());
+    if text.starts_with("---- ") {
+        text.clone_into(&mut hold(&OUTPUTS));
+    }
+    if text.starts_with(". 0 passed; 0 failed; ") && text.contains("; 0 measured") {
+        store::note(&Note::NoTestRan);
+    }
     if LISTS_FAILURES.swap(text == "\nfailures:\n", Relaxed)
         && let Some(name) = text.strip_prefix("    ")
     {
-        store::note(&Note::TestFailed(name.trim_end().into()));
+        let (name, outputs) = (name.trim_end(), std::mem::take(&mut *hold(&OUTPUTS)));
+        store::note(&Note::TestFailed(name.into()));
+        if let Some(output) = output_of(name, &outputs) {
+            store::note_apart(&Note::TestOutput(output.into()));
+        }
     }
-    is(Task::current())
+}
+
+/// The end of the section of `outputs` that is about `test`.
+fn output_of<'a>(test: &str, outputs: &'a str) -> Option<&'a str> {
+    let (_, rest) = outputs.split_once(&format!("---- {test} stdout ----\n"))?;
+    let is_heading = |line: &str| line.starts_with("---- ") && line.ends_with(" stdout ----\n");
+    let length = rest.split_inclusive('\n').take_while(|it| !is_heading(it)).map(str::len).sum();
+    let start = usize::saturating_sub(length, OUTPUT_KEPT);
+    (start..length).find_map(|start| rest.get(start..length))
 }
 
 fn is_opening(text: &str) -> bool {

@@ -93,6 +93,14 @@ impl Run {
         })
     }
 
+    /// The end of what the harness captured from that test.
+    pub fn test_output(&self) -> Option<&str> {
+        self.notes.iter().find_map(|note| match note {
+            Note::TestOutput(output) => Some(output.as_str()),
+            _ => None,
+        })
+    }
+
     /// Whether the scheduler gave it up at its step limit.
     pub fn is_endless(&self) -> bool {
         matches!(self.ending(), Some(Note::Stopped(reason)) if reason == AT_STEP_LIMIT)

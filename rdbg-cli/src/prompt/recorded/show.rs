@@ -1,6 +1,6 @@
 //! Events, threads and endings as lines of text. Everything from the recording is made inert here.
 
-use rdbg::history::{EventId, Outcome, RunId, Site, ThreadId};
+use rdbg::history::{Annotation, EventId, Outcome, RunId, Site, ThreadId};
 use rdbg::session::{Listing, View};
 use serde_json::{Value as Json, json};
 
@@ -12,6 +12,9 @@ const WIDEST_LABEL: usize = 100;
 /// Labels up to this wide line up the places after them.
 const ALIGNED_LABEL: usize = 44;
 const MOST_BLOCKED: usize = 20;
+/// How many lines of its output are shown for a run that failed without a panic, and how wide.
+const LAST_LINES: usize = 5;
+const WIDEST_LINE: usize = 300;
 
 /// The size of the history, and how its run ended.
 pub fn summary(view: &View<'_>) -> String {
@@ -30,7 +33,8 @@ pub fn summary(view: &View<'_>) -> String {
     }
 }
 
-/// What went wrong at the end of `run`, where the state must be: its panic, or who waits for what.
+/// What went wrong at the end of `run`, where the state must be: its panic; or else what it
+/// printed last, and who waits for what.
 pub fn failure(view: &View<'_>, run: RunId) -> String {
     if let Some(&panic) = view.history.fatal_panics(run).first() {
         let thread =
@@ -44,11 +48,39 @@ pub fn failure(view: &View<'_>, run: RunId) -> String {
             source_line(view, view.site(panic))
         );
     }
-    let run = view.history.run(run);
-    if !matches!(run.outcome(), Outcome::Deadlock | Outcome::Incomplete | Outcome::Signal) {
-        return String::new();
+    let printed = if fails_quietly(view, run) { last_printed(view, run) } else { String::new() };
+    printed + &blocked(view, run)
+}
+
+/// Whether `run` failed with neither a panic nor a deadlock to show for it.
+pub fn fails_quietly(view: &View<'_>, run: RunId) -> bool {
+    let outcome = view.history.run(run).outcome();
+    outcome.is_failure()
+        && outcome != Outcome::Deadlock
+        && view.history.fatal_panics(run).is_empty()
+}
+
+/// The last lines from the test that failed, or else from the whole program.
+fn last_printed(view: &View<'_>, run: RunId) -> String {
+    let output = view.history.run(run).test_output.clone().unwrap_or_else(|| {
+        let pieces = view.history.printed(view.state).into_iter();
+        let piece = |it: &Annotation| match it.topic.is_printed() {
+            true => it.text().into_owned(),
+            false => format!("\n[rdbg: {}]\n", it.text()),
+        };
+        pieces.map(piece).collect()
+    });
+    let lines = output.lines().rev().filter(|line| !line.trim().is_empty()).take(LAST_LINES);
+    let lines = lines.map(|line| format!("  {}\n", text::cut(inert(line), WIDEST_LINE)));
+    match Vec::from_iter(lines) {
+        lines if lines.is_empty() => String::new(),
+        lines => "It last printed:\n".to_owned() + &String::from_iter(lines.into_iter().rev()),
     }
-    let mut blocked: Vec<_> = run.pending.iter().map(|intent| intent.thread).collect();
+}
+
+/// Where each thread stands that `run` left waiting.
+fn blocked(view: &View<'_>, run: RunId) -> String {
+    let mut blocked: Vec<_> = view.unfinished(run).iter().map(|intent| intent.thread).collect();
     blocked.sort();
     let more = blocked.len().checked_sub(MOST_BLOCKED).filter(|&more| more > 0);
     let more = more.map(|more| format!("… and {more} more; `threads` lists them\n"));

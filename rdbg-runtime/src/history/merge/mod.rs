@@ -107,6 +107,7 @@ impl History {
                     _ => None,
                 }),
                 failed_test: run.failed_test().map(str::to_owned),
+                test_output: run.test_output().map(str::to_owned),
                 has_gaps: false,
                 steps_after: 0,
             },
