@@ -327,3 +327,31 @@ fn a_run_that_polls_for_ever_is_reported_and_a_long_one_is_not() {
     let report = explore(&polls("30_000"), &flags);
     assert!(report["outcome"] == "ok" && report["endless"] == 0, "{report}");
 }
+
+#[test]
+fn an_explanation_passes_over_races_that_only_swap_threads_and_names_a_timeout() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "program.rs",
+        "use std::sync::{atomic::{AtomicBool, Ordering::SeqCst}, *};
+        static LOCK: Mutex<()> = Mutex::new(());
+        static RUNG: Condvar = Condvar::new();
+        static STOP: AtomicBool = AtomicBool::new(false);
+        fn work() { drop(RUNG.wait_while(LOCK.lock().unwrap(), |_| !STOP.load(SeqCst))) }
+        fn main() {
+            std::thread::park_timeout(std::time::Duration::from_secs(1));
+            std::thread::scope(|scope| {
+                (0..3).for_each(|_| _ = scope.spawn(work));
+                STOP.store(true, SeqCst);
+                RUNG.notify_all();
+            });
+        }",
+    );
+    sandbox
+        .rdbg(&["explore", "program.rs", "--timeout", "100"])
+        .exits_with(1)
+        .says("which came before it waited")
+        .says("the race on RUNG decides")
+        .says("also decisive, on STOP")
+        .says("main timed out at program.rs:7");
+}

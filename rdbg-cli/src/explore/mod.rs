@@ -1,5 +1,6 @@
 //! Drives a search: runs the program under one schedule after another.
 
+mod corpus;
 mod novelty;
 mod pool;
 mod strategy;

@@ -9,7 +9,7 @@ use rdbg::history::{History, Kind, Race, RunId, Site, SiteId};
 use rdbg::scheduler::{Plan, Policy};
 
 /// The winner's operation and the loser's.
-type Pair = [(Kind, Option<Site>); 2];
+type Pair<S = Site> = [(Kind, Option<S>); 2];
 
 #[derive(Default)]
 pub struct Novelty {
@@ -23,7 +23,7 @@ impl Novelty {
     pub fn consider(&mut self, history: &History, run: RunId, seed: u64) {
         let mut rng = fastrand::Rng::with_seed(seed);
         // One race of each pair, each as likely as the others, in the order of their first.
-        let mut samples: Vec<([(Kind, Option<SiteId>); 2], u32, Race)> = Vec::new();
+        let mut samples: Vec<(Pair<SiteId>, u32, Race)> = Vec::new();
         let mut places = HashMap::new();
         for race in history.races(run) {
             let first = history.event(race.first);

@@ -5,6 +5,7 @@ use rdbg::recording::{Note, Run};
 use rdbg::scheduler::{Circumstances, Plan, Policy, Step};
 
 use super::Search;
+use super::corpus::Corpus;
 use super::novelty::Novelty;
 
 /// How many of a recorded run's races are reversed before the hunt goes further afield.
@@ -22,11 +23,13 @@ enum Way {
     RandomWalk,
     RandomPriorities,
     NovelRace,
+    NovelStart,
 }
 
 impl Way {
     fn of(turn: u64) -> Way {
-        [Way::Systematic, Way::RandomWalk, Way::RandomPriorities, Way::NovelRace][turn as usize % 4]
+        use Way::*;
+        [Systematic, RandomWalk, RandomPriorities, NovelRace, NovelStart][turn as usize % 5]
     }
 }
 
@@ -35,6 +38,7 @@ pub struct Strategy<'a> {
     circumstances: Circumstances,
     exhaustive: Exhaustive,
     novelty: Novelty,
+    corpus: Corpus,
     /// Plans that come before any other, the next one last.
     neighbours: Vec<Plan>,
     /// The run to stay near, if there is one.
@@ -60,6 +64,7 @@ impl<'a> Strategy<'a> {
             circumstances: Circumstances::fresh(search.seed),
             exhaustive: Exhaustive::new(search.shard),
             novelty: Novelty::default(),
+            corpus: Corpus::default(),
             neighbours: Vec::new(),
             home: Vec::new(),
             turn: 0,
@@ -105,8 +110,16 @@ impl<'a> Strategy<'a> {
                 None => {}
             }
         }
-        let novel = (Way::of(turn) == Way::NovelRace).then(|| self.novelty.take());
-        Some(novel.flatten().unwrap_or_else(|| self.gamble(turn)))
+        let novel = match Way::of(turn) {
+            Way::NovelRace => self.novelty.take(),
+            Way::NovelStart => self.corpus.pick(self.seed(turn)).map(|suggestions| Plan {
+                suggestions,
+                then: Policy::Random { seed: self.seed(turn) },
+                ..self.gamble(turn)
+            }),
+            _ => None,
+        };
+        Some(novel.unwrap_or_else(|| self.gamble(turn)))
     }
 
     /// Plans that `next` is likely to give later.
@@ -128,6 +141,7 @@ impl<'a> Strategy<'a> {
         if history.run(run).outcome() != Outcome::Incomplete && !self.search.is_exhaustive {
             self.longest = self.longest.max(Some(history.run(run).order.len() as u64));
             self.novelty.consider(history, run, self.seed(self.turn));
+            self.corpus.consider(history, run);
         }
         let is_in_shard =
             !self.is_systematic || self.exhaustive.learn(history, run, &recorded.notes);
@@ -149,7 +163,7 @@ impl<'a> Strategy<'a> {
         let is_wider = notes.iter().filter(is_news).count() > 0;
         if is_wider {
             self.has_left_shards |= self.turn > 1 && self.search.shard.count > 1;
-            self.novelty = Novelty::default();
+            (self.novelty, self.corpus) = Default::default();
             (self.exhaustive, self.turn, self.length) =
                 (Exhaustive::new(self.search.shard), 0, None);
         }

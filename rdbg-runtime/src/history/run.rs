@@ -21,8 +21,8 @@ pub struct Run {
     pub preemptions: Vec<usize>,
     /// What it takes, besides the order, to repeat it.
     pub circumstances: Circumstances,
-    /// The race that decides its failure, as [`Note::Decided`] has it.
-    pub(crate) decided: Option<(u64, ThreadKey)>,
+    /// The races that decide its failure, as [`Note::Decided`] has them.
+    pub(crate) decided: Vec<(u64, ThreadKey)>,
     /// How it ended, if anything saw that.
     pub ending: Option<Note>,
     /// The first test that failed, if it is a run of tests.

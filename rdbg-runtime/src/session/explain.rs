@@ -1,17 +1,19 @@
 //! Explains a failure by experiment: shrinks its schedule, and then runs the other order of each
-//! race, the latest first, until one passes.
+//! race, to find those that pass.
 
 use std::time::{Duration, Instant};
 
 use super::{Error, Result, Runner, Session, View};
 use crate::history::{EventId, History, Intent, Kind, Outcome, Race, RunId, Sequence, Site};
-use crate::history::{State, ThreadId};
+use crate::history::{SiteId, State, ThreadId, ThreadKey};
 use crate::recording::{Launch, Note, Recording};
 use crate::scheduler::{Plan, Policy, Step};
 
 /// Each of the two stages stops after this long, or after as many runs as this if that is later.
 const STAGE_TIME: Duration = Duration::from_millis(500);
 const STAGE_RUNS: usize = 60;
+/// How many deciding races are looked for, each between other places.
+const MOST_RACES: usize = 3;
 
 /// A recording of one run, with its history.
 struct Attempt {
@@ -30,7 +32,7 @@ struct Laboratory<'a> {
 }
 
 /// A recording of one run that fails as `run` does, with as few preemptions as were found, and
-/// with a note of the race that decides it if there is one. `None` if the failure does not repeat.
+/// with notes of the races that decide it. `None` if the failure does not repeat.
 pub fn diagnose(
     history: &History,
     run: RunId,
@@ -45,9 +47,12 @@ pub fn diagnose(
         Laboratory { runner, launch, best: first, stage_start: Instant::now(), stage_runs: 0 };
     while laboratory.shrink()? {}
     (laboratory.stage_start, laboratory.stage_runs) = (Instant::now(), 0);
-    let verdict = laboratory.find_deciding_race()?;
-    let mut recording = laboratory.best.recording;
-    recording.runs[0].notes.extend(verdict);
+    let races = laboratory.find_deciding_races()?;
+    let Attempt { mut recording, history, run } = laboratory.best;
+    recording.runs[0].notes.extend(races.iter().filter_map(|race| {
+        let winner = history.run(run).order.position(race.first)?;
+        Some(Note::Decided(winner as u64, history.thread(race.second.thread).key))
+    }));
     Ok(Some(recording))
 }
 
@@ -120,27 +125,47 @@ impl Laboratory<'_> {
         Ok(self.best.preemptions().len() < before)
     }
 
-    fn find_deciding_race(&mut self) -> Result<Option<Note>> {
-        let races: Vec<_> = self.best.history.races(self.best.run).collect();
+    /// The races whose other order passes, the most telling first.
+    fn find_deciding_races(&mut self) -> Result<Vec<Race>> {
+        let suspects = suspects(&self.best.history, self.best.run);
         // Keeping to the rest of the order changes the least, but may run into the same bug again.
-        for (keeps_the_rest, &race) in
-            [true, false].into_iter().flat_map(|it| races.iter().rev().map(move |race| (it, race)))
-        {
-            if !self.has_time() {
+        let tries =
+            [true, false].into_iter().flat_map(|it| suspects.iter().map(move |race| (it, *race)));
+        let mut found: Vec<Race> = Vec::new();
+        for (keeps_the_rest, race) in tries {
+            let history = &self.best.history;
+            let has_enough =
+                !found.is_empty() && (!keeps_the_rest || self.stage_runs >= STAGE_RUNS);
+            if !self.has_time() || has_enough || found.len() == MOST_RACES {
                 break;
             }
-            let mut plan = self.best.history.plan_to_flip(self.best.run, race);
+            if found.iter().any(|&known| places(history, known) == places(history, race)) {
+                continue;
+            }
+            let mut plan = history.plan_to_flip(self.best.run, race);
             plan.suggestions.retain(|_| keeps_the_rest);
             let attempt = self.attempt(&plan)?;
-            if attempt.history.run(attempt.run).outcome() == Outcome::Ok {
-                let history = &self.best.history;
-                let winner = history.run(self.best.run).order.position(race.first);
-                return Ok(winner
-                    .map(|at| Note::Decided(at as u64, history.thread(race.second.thread).key)));
-            }
+            found.extend(
+                (attempt.history.run(attempt.run).outcome() == Outcome::Ok).then_some(race),
+            );
         }
-        Ok(None)
+        Ok(found)
     }
+}
+
+/// The races of `run`, the latest first. Those of two threads at one place come after the rest:
+/// their other order mostly just swaps the threads' parts.
+fn suspects(history: &History, run: RunId) -> Vec<Race> {
+    let mut races: Vec<_> = history.races(run).collect();
+    races.reverse();
+    races.sort_by_key(|race| history.event(race.first).site == race.second.site);
+    races
+}
+
+/// The two places of `race`, in either order.
+fn places(history: &History, race: Race) -> [Option<SiteId>; 2] {
+    let (first, second) = (history.event(race.first).site, race.second.site);
+    [first.min(second), first.max(second)]
 }
 
 /// The two schedules that join the stretches of the thread that was preempted `at` that position:
@@ -253,7 +278,16 @@ impl Session {
 impl View<'_> {
     /// The race whose other order was run and passed, if the run being followed has a note of one.
     pub fn deciding_race(&self) -> Option<Race> {
-        let (winner, loser) = self.history.run(self.guide).decided?;
+        self.deciding_races().next()
+    }
+
+    /// That race, and any others of which the same is known.
+    pub fn deciding_races(&self) -> impl Iterator<Item = Race> {
+        let decided = &self.history.run(self.guide).decided;
+        decided.iter().filter_map(|&(winner, loser)| self.race_between(winner, loser))
+    }
+
+    fn race_between(&self, winner: u64, loser: ThreadKey) -> Option<Race> {
         let winner = self.history.run(self.guide).order.get(winner.try_into().ok()?)?;
         let is_it = |race: &Race| {
             race.first == winner && self.history.thread(race.second.thread).key == loser

@@ -128,10 +128,38 @@ pub fn diagnostic(view: &View<'_>) -> String {
             underlined(view, second.site.map(|site| view.history.site(site)), &remark)
         }
     };
-    text + &format!(
-        "      = confirmed: with {} first, the program ends normally\n      = the failing run has {preemptions}\n",
+    let notes = [format!("confirmed: with {} first, the program ends normally", second.thread)]
+        .into_iter()
+        .chain(view.deciding_races().skip(1).map(|race| other_race(view, race)))
+        .chain(mishap(view))
+        .chain([format!("the failing run has {preemptions}")]);
+    notes.fold(text, |text, note| text + &format!("      = {note}\n"))
+}
+
+fn other_race(view: &View<'_>, Race { first, second }: Race) -> String {
+    let object = second.object.map(|object| view.name(object)).unwrap_or_default();
+    let winner = view.history.event(first).thread.map(|it| it.to_string()).unwrap_or_default();
+    let (won, lost) = (at(view.site(first)), at(second.site.map(|site| view.history.site(site))));
+    format!(
+        "also decisive, on {}: {winner}{won} ({first}), then {}{lost}",
+        inert(object),
         second.thread
     )
+}
+
+fn at(site: Option<&Site>) -> String {
+    site.map(|site| format!(" at {}", inert(site))).unwrap_or_default()
+}
+
+/// The last timeout or spurious event of the run, which no race shows.
+fn mishap(view: &View<'_>) -> Option<String> {
+    let mut events = view.history.run(view.guide).order.iter().rev();
+    let (event, what) = events.find_map(|event| match view.history.event(event).kind {
+        Kind::SpuriousWake => Some((event, "woke for no reason")),
+        Kind::SpuriousFailure => Some((event, "failed a weak compare-exchange for no reason")),
+        kind => (kind.name() == "timeout").then_some((event, "timed out")),
+    })?;
+    Some(format!("{} {what}{} ({event})", view.history.event(event).thread?, at(view.site(event))))
 }
 
 fn deadlock(view: &View<'_>) -> String {
@@ -143,8 +171,14 @@ fn deadlock(view: &View<'_>) -> String {
     let missed = view.history.run(view.guide).pending.iter().filter_map(|intent| {
         let notify = view.missed_notify(intent)?;
         let heading = paint(STRONG, "A lost wake-up:");
+        let wakes = view.history.consequences(notify).map(|event| view.history.event(event));
+        let woken = wakes.filter(|event| event.kind == Kind::Wake).find_map(|event| event.thread);
+        let instead = match (view.history.event(notify).kind, woken) {
+            (Kind::NotifyOne | Kind::NotifyOldest, Some(other)) => format!("woke {other} instead"),
+            _ => "came before it waited".to_owned(),
+        };
         Some(format!(
-            "{heading} {} missed the last notify.\n{}",
+            "{heading} {} missed the last notify, which {instead}.\n{}",
             intent.thread,
             show::excerpts(view, [notify])
         ))

@@ -20,6 +20,9 @@ use rules::{Deed, Ledger};
 use stream::{Directory, Entry, Malformed, Stream};
 use waiting::Waiting;
 
+/// Each deciding race is looked up in the run, so a file must not claim any number of them.
+const MOST_DECIDED: usize = 8;
+
 /// A thread with the same past did something else: the program depends on something unrecorded.
 #[derive(Clone, Copy, Debug)]
 pub struct Difference {
@@ -102,10 +105,15 @@ impl History {
                 ending: run.ending().cloned(),
                 preemptions: Vec::new(),
                 circumstances: run.circumstances(),
-                decided: run.notes.iter().find_map(|note| match *note {
-                    Note::Decided(winner, loser) => Some((winner, loser)),
-                    _ => None,
-                }),
+                decided: run
+                    .notes
+                    .iter()
+                    .filter_map(|note| match *note {
+                        Note::Decided(winner, loser) => Some((winner, loser)),
+                        _ => None,
+                    })
+                    .take(MOST_DECIDED)
+                    .collect(),
                 failed_test: run.failed_test().map(str::to_owned),
                 test_output: run.test_output().map(str::to_owned),
                 has_gaps: false,
