@@ -49,6 +49,7 @@ fn all_visits_each_execution_once_however_it_is_split() {
     };
     for (name, n, executions) in [
         ("readers", "5", 32),
+        ("pair", "3", 20),
         ("counter", "4", 24),
         ("counters", "3", 36),
         ("lastzero", "5", 64),

@@ -13,6 +13,7 @@ fn work(name: &str, n: usize, thread: usize) {
         "readers" if thread == 0 => CELLS[0].store(1, SeqCst),
         "readers" => _ = CELLS[0].load(SeqCst),
         "counter" => _ = CELLS[0].fetch_add(1, SeqCst),
+        "pair" => (0..n).for_each(|_| _ = CELLS[0].fetch_add(1, SeqCst)),
         "counters" => CELLS[..2].iter().for_each(|cell| _ = cell.fetch_add(1, SeqCst)),
         "lastzero" if thread == 0 => _ = (0..=n).rev().find(|&at| CELLS[at].load(SeqCst) == 0),
         "lastzero" => CELLS[thread].store(CELLS[thread - 1].load(SeqCst) + 1, SeqCst),
@@ -32,6 +33,10 @@ fn work(name: &str, n: usize, thread: usize) {
 fn main() {
     let arguments: Vec<String> = std::env::args().collect();
     let (name, n) = (arguments[1].as_str(), arguments[2].parse().unwrap());
-    let threads = n + usize::from(name == "readers" || name == "lastzero");
+    let threads = match name {
+        "pair" => 2,
+        "readers" | "lastzero" => n + 1,
+        _ => n,
+    };
     thread::scope(|scope| (0..threads).for_each(|it| _ = scope.spawn(move || work(name, n, it))));
 }

@@ -23,14 +23,15 @@ const PEERS: [(&str, &str, &str); 2] = [
 pub fn measure(bench: &Bench) {
     let programs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/programs");
     bench.build(&programs.join("counts.rs"), "counts");
-    heading(&["Search", "Executions", "One job, a second", "Two jobs, a second"]);
-    for program in [["counter", "6"], ["lastzero", "10"], ["indexer", "15"]] {
+    heading(&["Search", "Executions", "Abandoned", "One job, a second", "Two jobs, a second"]);
+    for program in [["pair", "7"], ["counter", "6"], ["lastzero", "10"], ["indexer", "15"]] {
         let [one, two] = ["1", "2"].map(|jobs| {
             explore(bench, &[&["--all", "--jobs", jobs, "./counts", "--"], &program[..]].concat())
         });
         row(&[
             format!("`{}`", program.join(" ")),
             one.1["runs"].to_string(),
+            one.1["abandoned"].to_string(),
             rate(&one),
             rate(&two),
         ]);
@@ -38,7 +39,8 @@ pub fn measure(bench: &Bench) {
     bench.build(&programs.join("bugs/buffer_freelist/fixed.rs"), "hunted");
     let [one, two] =
         ["1", "2"].map(|jobs| explore(bench, &["--timeout", "3", "--jobs", jobs, "./hunted"]));
-    row(&["a hunt in `buffer_freelist`, repaired".into(), String::new(), rate(&one), rate(&two)]);
+    let hunt = "a hunt in `buffer_freelist`, repaired".into();
+    row(&[hunt, String::new(), String::new(), rate(&one), rate(&two)]);
 
     heading(&["Bug", "rdbg, runs", "rdbg, found and explained", "Replays", "shuttle", "loom"]);
     let mut bugs: Vec<_> =

@@ -22,8 +22,8 @@ trait Peek {
     fn peek(&self) -> Value<'static>;
 }
 
-/// Runs `act` on `atomic`, which hopes to be of this `kind`. `kind_of` tells from the result what
-/// it turned out to be.
+/// Runs `act` on `atomic`. It is of this `kind` if all goes well, and `kind_of` tells from the result
+/// what it turned out to be.
 #[inline(always)]
 #[track_caller]
 fn perform<A: Peek, R>(
@@ -38,7 +38,7 @@ fn perform<A: Peek, R>(
     record_quickly(atomic, kind, Location::caller(), act, kind_of)
 }
 
-/// An object of the allocator never gets a pen, since it never gets as far as the log.
+/// Tries the short path. An object of the allocator needs no check here: the log never has it at hand.
 #[inline(never)]
 fn record_quickly<A: Peek, R>(
     atomic: &A,
