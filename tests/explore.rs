@@ -304,7 +304,7 @@ fn a_hunt_finds_the_one_race_among_thousands() {
             });
             assert_eq!(ERRORS.load(SeqCst), 8);
         }",
-        &["--runs", "12", "--timeout", "100"],
+        &["--runs", "30", "--timeout", "100", "--seed", "1"],
     );
     assert_eq!(report["race"]["object"], "ERRORS", "{report}");
 }

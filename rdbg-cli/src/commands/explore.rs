@@ -83,9 +83,9 @@ impl Explore {
             from: from.map(|session| session.view().history.clone()),
         };
         let mut findings = search.run(&launch)?;
-        let has_panic = search.has_found_a_panic(&findings);
+        let has_panic = findings.has_sought_panic();
         let is_saved = self.save(&findings, has_panic)?;
-        let status = ExitCode::from(u8::from(findings.outcome.is_failure() || has_panic));
+        let status = ExitCode::from(u8::from(findings.outcome().is_failure() || has_panic));
         let failed = (findings.failures > 0
             || findings.endless > 0 && !search.keeps_all && !has_panic)
             .then(|| recordings::open(std::mem::take(&mut findings.recording)))
@@ -181,9 +181,9 @@ impl Explore {
 }
 
 fn as_json(findings: &Findings, failed: Option<View<'_>>, is_saved: bool) -> String {
-    let Findings { outcome, runs, failures, abandoned, endless, shortfall, .. } = findings;
+    let Findings { runs, failures, abandoned, endless, shortfall, .. } = findings;
     let mut report = json!({
-        "outcome": outcome.to_string(),
+        "outcome": findings.outcome().to_string(),
         "runs": runs,
         "complete": shortfall.is_none(),
         "failures": failures,

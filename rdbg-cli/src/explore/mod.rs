@@ -1,6 +1,7 @@
 //! Drives a search: runs the program under one schedule after another.
 
 mod corpus;
+mod findings;
 mod novelty;
 mod pool;
 mod strategy;
@@ -9,12 +10,13 @@ mod survived;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use rdbg::history::{History, Outcome, Shard};
-use rdbg::recording::{Launch, Note, Recording};
+use rdbg::history::{History, Shard};
+use rdbg::recording::{Launch, Note};
 use rdbg::session::diagnose;
 
 use crate::progress::Progress;
 use crate::run::{self, Planned, signals};
+pub use findings::Findings;
 use pool::Pool;
 use strategy::Strategy;
 pub use survived::SurvivedPanic;
@@ -38,43 +40,6 @@ pub struct Search {
     pub seeks_any_panic: bool,
     /// A run to start near.
     pub from: Option<History>,
-}
-
-/// What a search found.
-pub struct Findings {
-    pub outcome: Outcome,
-    /// How many runs went to their end, and how many of those failed.
-    pub runs: u64,
-    pub failures: u64,
-    /// How many were given up, as repeats of others or of another shard's.
-    pub abandoned: u64,
-    /// How many went on until the step limit.
-    pub endless: u64,
-    /// How many passed in spite of a panic, and the first such panic.
-    pub panicked: u64,
-    pub first_panic: Option<SurvivedPanic>,
-    /// Why the search may have missed an execution, if it may.
-    pub shortfall: Option<String>,
-    /// The first run that failed, or else that had a panic which was sought, or else that was
-    /// endless, or else the first; or all of them.
-    pub recording: Recording,
-}
-
-impl Findings {
-    fn none() -> Findings {
-        let (outcome, recording) = (Outcome::Incomplete, Recording::default());
-        Findings {
-            outcome,
-            runs: 0,
-            failures: 0,
-            abandoned: 0,
-            endless: 0,
-            panicked: 0,
-            first_panic: None,
-            shortfall: None,
-            recording,
-        }
-    }
 }
 
 impl Search {
@@ -113,7 +78,7 @@ impl Search {
     }
 
     fn search(&self, launch: &Launch, pool: &Pool, deadline: Option<Instant>) -> Result<Findings> {
-        let mut findings = Findings::none();
+        let mut findings = Findings::default();
         let (mut strategy, mut progress) = (Strategy::new(self), Progress::start());
         while let Some(plan) = strategy.next() {
             if let Some(reason) = self.reason_to_stop(&findings, deadline) {
@@ -126,13 +91,13 @@ impl Search {
                 continue;
             };
             if strategy.widen(&first.notes) {
-                findings = Findings::none();
+                findings = Findings::default();
                 continue;
             }
             let is_abandoned = matches!(first.ending(), Some(Note::Paused | Note::Strayed(_)));
             if strategy.learn(&history, run, first) && !is_abandoned {
                 let panic = SurvivedPanic::first_in(&history, run, run::is_test(launch));
-                self.count(&mut findings, history.run(run).outcome(), panic, recording);
+                findings.add(self, history.run(run).outcome(), panic, recording);
             } else {
                 findings.abandoned += 1;
             }
@@ -142,10 +107,6 @@ impl Search {
             });
         }
         findings.shortfall = strategy.shortfall().map(str::to_owned);
-        // A shard can be empty, and then none of its executions fails.
-        if findings.runs == 0 && findings.shortfall.is_none() {
-            findings.outcome = Outcome::Ok;
-        }
         Ok(findings)
     }
 
@@ -156,7 +117,7 @@ impl Search {
     ) -> Option<&'static str> {
         if findings.failures > 0 && !self.is_exhaustive {
             Some("it stops at the first failure")
-        } else if self.has_found_a_panic(findings) && !self.is_exhaustive {
+        } else if findings.has_sought_panic() && !self.is_exhaustive {
             Some("it stops at the first panic")
         } else if self.most_runs == Some(findings.runs) {
             Some("it reached its number of runs")
@@ -164,42 +125,6 @@ impl Search {
             Some("it was interrupted")
         } else {
             deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| "it ran out of time")
-        }
-    }
-
-    /// Whether it seeks a run that passes in spite of a panic, and has one.
-    pub fn has_found_a_panic(&self, findings: &Findings) -> bool {
-        self.seeks_any_panic && findings.panicked > 0
-    }
-
-    fn count(
-        &self,
-        findings: &mut Findings,
-        outcome: Outcome,
-        panic: Option<SurvivedPanic>,
-        recording: Recording,
-    ) {
-        let has_ended = outcome != Outcome::Incomplete;
-        let is_endless = recording.runs.iter().any(|run| run.is_endless());
-        let is_worse = match findings.endless {
-            _ if self.has_found_a_panic(findings) => false,
-            _ if self.seeks_any_panic && panic.is_some() => true,
-            0 => findings.runs == 0 || is_endless && !self.keeps_all,
-            _ => self.keeps_all && findings.runs == 0,
-        };
-        let stands_for_all = findings.failures == 0 && (outcome.is_failure() || is_worse);
-        findings.endless += u64::from(is_endless);
-        findings.runs += u64::from(has_ended);
-        findings.failures += u64::from(outcome.is_failure());
-        findings.panicked += u64::from(panic.is_some());
-        findings.first_panic = findings.first_panic.take().or(panic);
-        if stands_for_all {
-            findings.outcome = outcome;
-        }
-        if self.keeps_all && findings.runs > 1 && has_ended {
-            findings.recording.append(recording);
-        } else if stands_for_all {
-            findings.recording = recording;
         }
     }
 }

@@ -7,6 +7,7 @@ mod compare;
 mod contents;
 mod dependencies;
 mod describe;
+mod diagnosis;
 mod effects;
 mod error;
 mod explain;
@@ -33,8 +34,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub use compare::Divergence;
+pub use diagnosis::diagnose;
 pub use error::{Error, Result, nearest};
-pub use explain::diagnose;
 pub use failure::Wait;
 pub use find::Among;
 pub use frames::{Frame, Local};
