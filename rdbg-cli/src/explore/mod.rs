@@ -4,6 +4,7 @@ mod corpus;
 mod findings;
 mod novelty;
 mod pool;
+mod scouts;
 mod strategy;
 mod survived;
 
@@ -85,7 +86,11 @@ impl Search {
                 findings.shortfall = Some(reason.into());
                 return Ok(findings);
             }
-            let (recording, history) = pool.run(plan, strategy.later())?;
+            let (recording, history) = loop {
+                if let Some(outcome) = pool.poll(&plan, strategy.later(&plan, pool)) {
+                    break outcome?;
+                }
+            };
             run::require_a_test(launch, &recording)?;
             let Some((run, first)) = history.principal_run().zip(recording.runs.first()) else {
                 continue;

@@ -3,7 +3,7 @@
 //! The search asks for its runs in one order, and names others that it expects to want. Those are
 //! only started early, so the number of jobs changes no result.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Instant;
@@ -17,13 +17,14 @@ use crate::run::ForkServer;
 
 /// How many of the plans that the search expects are looked at, for each job.
 const FORESIGHT: usize = 8;
-/// How many runs are kept for each job until they are asked for, which some never are.
-const MOST_EARLY: usize = 32;
+/// How many events of runs are kept until they are asked for, and how many a run counts for at least.
+const ROOM: usize = 1 << 19;
+const SMALLEST_SIZE: usize = 1 << 11;
 
 type Outcome = Result<(Recording, History)>;
 
 pub struct Pool {
-    jobs: usize,
+    pub jobs: usize,
     board: Mutex<Board>,
     has_work: Condvar,
     has_outcome: Condvar,
@@ -32,11 +33,20 @@ pub struct Pool {
 #[derive(Default)]
 struct Board {
     /// The soonest first.
-    waiting: VecDeque<Arc<Plan>>,
-    running: Vec<Arc<Plan>>,
-    /// The oldest first.
-    finished: VecDeque<(Arc<Plan>, Outcome)>,
+    waiting: VecDeque<Plan>,
+    running: Vec<Plan>,
+    finished: HashMap<Plan, Early>,
+    /// The size of those, and how many there have been.
+    size: usize,
+    count: u64,
     is_over: bool,
+}
+
+/// A run that has not been asked for yet.
+struct Early {
+    outcome: Arc<Outcome>,
+    size: usize,
+    number: u64,
 }
 
 /// Lends a pool of `jobs` servers to `search`. Runs are cut short at the `deadline`.
@@ -67,24 +77,28 @@ impl Drop for Closing<'_> {
 }
 
 impl Pool {
-    /// The run of `plan`. Meanwhile, the other jobs get on with the `later` ones.
-    pub fn run(&self, plan: Plan, later: impl Iterator<Item = Plan>) -> Outcome {
-        let plan = Arc::new(plan);
-        let later: Vec<_> = later.take(FORESIGHT * (self.jobs - 1)).map(Arc::new).collect();
+    /// The run of `plan`, if that is ready. If not, it has the jobs get on with that and then with
+    /// the `later` ones, and waits until any run is over.
+    pub fn poll(&self, plan: &Plan, later: impl Iterator<Item = Plan>) -> Option<Outcome> {
+        if let Some(outcome) = self.board().take(plan) {
+            return Some(outcome);
+        }
+        let wanted: Vec<_> =
+            [plan.clone()].into_iter().chain(later.take(FORESIGHT * (self.jobs - 1))).collect();
         let mut board = self.board();
-        let wanted = [Arc::clone(&plan)].into_iter().chain(later);
-        board.waiting = wanted.filter(|plan| !board.has_started(plan)).collect();
+        board.make_room(self.jobs);
+        board.waiting = wanted.into_iter().filter(|plan| !board.has_started(plan)).collect();
         self.has_work.notify_all();
-        while !board.is_over {
-            let index = board.finished.iter().position(|it| it.0 == plan);
-            if let Some((_, outcome)) = index.and_then(|index| board.finished.remove(index)) {
-                let surplus = board.finished.len().saturating_sub(MOST_EARLY * self.jobs);
-                board.finished.drain(..surplus);
-                return outcome;
-            }
+        if !board.is_over && !board.finished.contains_key(plan) {
             board = self.has_outcome.wait(board).unwrap_or_else(PoisonError::into_inner);
         }
-        Err(anyhow!("a job of the search has ended"))
+        let ended = || board.is_over.then(|| Err(anyhow!("a job of the search has ended")));
+        ended().or_else(|| board.take(plan))
+    }
+
+    /// The run of `plan`, if that is ready. It stays so. Let it go before the next `poll`.
+    pub fn peek(&self, plan: &Plan) -> Option<Arc<Outcome>> {
+        self.board().finished.get(plan).map(|early| Arc::clone(&early.outcome))
     }
 
     fn work(&self, launch: &Launch, deadline: Option<Instant>) {
@@ -97,20 +111,17 @@ impl Pool {
                 let history = History::of(&recording);
                 (recording, history)
             });
-            let mut board = self.board();
-            board.running.retain(|running| !Arc::ptr_eq(running, &plan));
-            board.finished.push_back((plan, outcome));
-            drop(board);
+            self.board().finish(plan, outcome);
             self.has_outcome.notify_one();
         }
     }
 
-    fn next_plan(&self) -> Option<Arc<Plan>> {
+    fn next_plan(&self) -> Option<Plan> {
         let is_idle = |board: &mut Board| board.waiting.is_empty() && !board.is_over;
         let board = self.has_work.wait_while(self.board(), is_idle);
         let board = &mut *board.unwrap_or_else(PoisonError::into_inner);
         let plan = board.waiting.pop_front().filter(|_| !board.is_over)?;
-        board.running.push(Arc::clone(&plan));
+        board.running.push(plan.clone());
         Some(plan)
     }
 
@@ -120,7 +131,30 @@ impl Pool {
 }
 
 impl Board {
-    fn has_started(&self, plan: &Arc<Plan>) -> bool {
-        self.running.contains(plan) || self.finished.iter().any(|finished| finished.0 == *plan)
+    fn has_started(&self, plan: &Plan) -> bool {
+        self.running.contains(plan) || self.finished.contains_key(plan)
+    }
+
+    fn take(&mut self, plan: &Plan) -> Option<Outcome> {
+        let early = self.finished.remove(plan)?;
+        self.size -= early.size;
+        Arc::into_inner(early.outcome)
+    }
+
+    /// Drops the oldest runs, which are the likeliest never to be asked for, until the rest fit.
+    fn make_room(&mut self, jobs: usize) {
+        while self.size > ROOM && self.finished.len() > FORESIGHT * jobs {
+            let oldest = self.finished.iter().min_by_key(|(_, early)| early.number);
+            let Some(oldest) = oldest.map(|(plan, _)| plan.clone()) else { break };
+            self.take(&oldest);
+        }
+    }
+
+    fn finish(&mut self, plan: Plan, outcome: Outcome) {
+        let events = outcome.as_ref().map_or(0, |(_, history)| history.event_count());
+        let size = events.max(SMALLEST_SIZE);
+        (self.size, self.count) = (self.size + size, self.count + 1);
+        self.running.retain(|running| *running != plan);
+        self.finished.insert(plan, Early { outcome: Arc::new(outcome), size, number: self.count });
     }
 }

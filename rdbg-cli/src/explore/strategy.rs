@@ -7,6 +7,8 @@ use rdbg::scheduler::{Circumstances, Plan, Policy, Step};
 use super::Search;
 use super::corpus::Corpus;
 use super::novelty::Novelty;
+use super::pool::Pool;
+use super::scouts::Scouts;
 
 /// How many of a recorded run's races are reversed before the hunt goes further afield.
 const MOST_NEIGHBOURS: usize = 200;
@@ -37,6 +39,7 @@ pub struct Strategy<'a> {
     search: &'a Search,
     circumstances: Circumstances,
     exhaustive: Exhaustive,
+    scouts: Scouts,
     novelty: Novelty,
     corpus: Corpus,
     /// Plans that come before any other, the next one last.
@@ -63,6 +66,7 @@ impl<'a> Strategy<'a> {
             search,
             circumstances: Circumstances::fresh(search.seed),
             exhaustive: Exhaustive::new(search.shard),
+            scouts: Scouts::default(),
             novelty: Novelty::default(),
             corpus: Corpus::default(),
             neighbours: Vec::new(),
@@ -122,15 +126,19 @@ impl<'a> Strategy<'a> {
         Some(novel.unwrap_or_else(|| self.gamble(turn)))
     }
 
-    /// Plans that `next` is likely to give later.
-    pub fn later(&self) -> impl Iterator<Item = Plan> + '_ {
+    /// Plans that `next` is likely to give after `plan`, by what `pool` has run so far.
+    pub fn later(&mut self, plan: &Plan, pool: &Pool) -> impl Iterator<Item = Plan> + use<'_, 'a> {
+        if self.search.is_exhaustive && pool.jobs > 1 {
+            self.scouts.advance(&mut self.exhaustive, plan, pool);
+        }
+        let this = &*self;
         let is_gamble =
             |&turn: &u64| matches!(Way::of(turn), Way::RandomWalk | Way::RandomPriorities);
-        let gambles = (self.turn..).filter(is_gamble).map(|turn| self.gamble(turn));
-        let can_gamble = !self.search.is_exhaustive && self.length.is_some();
-        let ahead = if can_gamble { 4 * (self.search.jobs - 1) } else { 0 };
-        let systematic = self.exhaustive.upcoming(&self.circumstances);
-        gambles.take(ahead).chain(systematic).map(|plan| self.bound(plan))
+        let gambles = (this.turn..).filter(is_gamble).map(|turn| this.gamble(turn));
+        let can_gamble = !this.search.is_exhaustive && this.length.is_some();
+        let ahead = if can_gamble { 4 * (pool.jobs - 1) } else { 0 };
+        let systematic = this.scouts.plans().chain(this.exhaustive.upcoming(&this.circumstances));
+        gambles.take(ahead).chain(systematic).map(|plan| this.bound(plan))
     }
 
     /// Learns from the `recorded` run of the last plan, and tells whether that counts.
@@ -163,7 +171,7 @@ impl<'a> Strategy<'a> {
         let is_wider = notes.iter().filter(is_news).count() > 0;
         if is_wider {
             self.has_left_shards |= self.turn > 1 && self.search.shard.count > 1;
-            (self.novelty, self.corpus) = Default::default();
+            (self.scouts, self.novelty, self.corpus) = Default::default();
             (self.exhaustive, self.turn, self.length) =
                 (Exhaustive::new(self.search.shard), 0, None);
         }

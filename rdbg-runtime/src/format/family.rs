@@ -11,7 +11,7 @@ use super::bytes::{Cursor, Put};
 use super::{Kind, mix};
 
 /// The `Arc`s of one type that are created at one place in the source.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Family(pub(crate) u32);
 
 impl Family {
@@ -23,7 +23,7 @@ impl Family {
 }
 
 /// What matters about a family's handles.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Interest(u8);
 
 impl Interest {
@@ -67,7 +67,7 @@ impl BitOr for Interest {
 }
 
 /// The families that matter, each with what matters about it.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Families(BTreeMap<Family, Interest>);
 
 impl Families {

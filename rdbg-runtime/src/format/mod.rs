@@ -80,7 +80,7 @@ impl ThreadKey {
 }
 
 /// Something that a thread reads from outside the program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Input {
     /// Behind `Instant`, in nanoseconds.
     MonotonicClock,

@@ -7,7 +7,7 @@ use crate::format::{Families, Input, Kind, ThreadKey};
 const VERSION: u64 = 3;
 
 /// A schedule to follow, and how to go on after it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Plan {
     /// What must be as in the run that is being repeated.
     pub circumstances: Circumstances,
@@ -24,7 +24,7 @@ pub struct Plan {
 }
 
 /// What a run depends on besides its schedule, as far as the runtime can make it repeat.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Circumstances {
     /// What `HashMap`s derive their keys from.
     pub hash_seed: u64,
@@ -39,7 +39,7 @@ pub struct Circumstances {
 }
 
 /// One event of a schedule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Step {
     /// The thread that moves.
     pub thread: ThreadKey,
@@ -57,7 +57,7 @@ impl Step {
 }
 
 /// How the scheduler picks threads by itself.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Policy {
     /// It does not: the process ends.
     Pause,

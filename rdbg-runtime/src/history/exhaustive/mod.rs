@@ -81,6 +81,16 @@ impl Exhaustive {
         })
     }
 
+    /// A search of the nearest branch that this one has yet to come to, and that no scout has had.
+    /// It is likely to plan the very runs that this one will there, so those can be made early.
+    pub fn scout(&mut self) -> Option<Exhaustive> {
+        let mut nodes = self.path.iter_mut().enumerate().rev();
+        let (depth, fork) = nodes.find_map(|(depth, node)| Some((depth, node.for_scout()?)))?;
+        let path = self.path[..depth].iter().map(|node| Node::settled(node.taken)).chain([fork]);
+        let (path, floor) = (path.collect(), depth + 1);
+        Some(Exhaustive { path, floor, cells: Vec::new(), ..Exhaustive::new(Shard::WHOLE) })
+    }
+
     /// Why the search may have missed an execution, if it may.
     pub fn shortfall(&self) -> Option<&str> {
         self.shortfall.as_deref()

@@ -16,6 +16,8 @@ pub(super) struct Node {
     stuck: Vec<ThreadKey>,
     /// Whether `untried` has every reversal whole.
     is_exact: bool,
+    /// Whether the first of `untried` has been given to a scout.
+    is_scouted: bool,
 }
 
 /// A move whose executions are accounted for, until something that it depends on happens.
@@ -46,7 +48,14 @@ pub(super) struct Arrival {
 impl Node {
     /// A state on the way into a cell, which has no alternatives there.
     pub fn settled(taken: Move) -> Node {
-        Node { taken, asleep: Vec::new(), untried: Vec::new(), stuck: Vec::new(), is_exact: true }
+        Node {
+            taken,
+            asleep: Vec::new(),
+            untried: Vec::new(),
+            stuck: Vec::new(),
+            is_exact: true,
+            is_scouted: false,
+        }
     }
 
     /// The state in which the run did the event `at`, and the branch that it took.
@@ -82,13 +91,21 @@ impl Node {
         })
     }
 
+    /// A copy with only the next branch left to try, once for each such branch.
+    pub fn for_scout(&mut self) -> Option<Node> {
+        let next = self.untried.first().filter(|_| !self.is_scouted)?.clone();
+        self.is_scouted = true;
+        let (asleep, stuck) = (self.asleep.clone(), self.stuck.clone());
+        Some(Node { asleep, stuck, untried: vec![next], ..*self })
+    }
+
     /// Turns the path to its alternative, and tells whether that is a new thread's.
     pub fn turn(&mut self) -> Option<(Branch, bool)> {
         let (_, asleep) = self.alternatives().next()?;
         self.asleep = asleep;
         let branch = self.untried.remove(0);
         let is_new = branch.first.step.thread != self.taken.step.thread;
-        self.taken = branch.first;
+        (self.taken, self.is_scouted) = (branch.first, false);
         Some((branch, is_new))
     }
 

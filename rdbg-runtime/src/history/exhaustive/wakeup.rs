@@ -8,6 +8,7 @@ use super::reversal::{Lead, Reversal};
 use crate::scheduler::Step;
 
 /// A move, and the ways to go on after it, in the order in which they are to be run.
+#[derive(Clone)]
 pub(super) struct Branch {
     pub first: Move,
     pub rest: Vec<Branch>,
