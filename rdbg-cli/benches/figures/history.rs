@@ -48,7 +48,13 @@ pub fn measure(bench: &Bench) {
         let events = serde_json::from_slice::<Json>(&info).unwrap()["events"].as_u64().unwrap();
         let each = |bytes: u64| format!("{:.1}", bytes as f64 / events as f64);
 
-        let (mut debugger, opening) = Debugger::open(bench);
+        let open_and_close = |_| {
+            let (debugger, opening) = Debugger::open(bench);
+            debugger.finish();
+            opening
+        };
+        let opening = median((0..3).map(open_and_close).collect());
+        let (mut debugger, _) = Debugger::open(bench);
         match program {
             "bank" => bank(&mut debugger, events),
             "traced" => traced(&mut debugger, events),
