@@ -32,9 +32,9 @@ pub(crate) trait Primitive {
         None
     }
 
-    /// See [`Identity::capacity`].
-    fn capacity(&self) -> u64 {
-        0
+    /// That of a bounded channel.
+    fn capacity(&self) -> Option<usize> {
+        None
     }
 }
 
@@ -308,7 +308,7 @@ struct Description {
     key: u64,
     address: usize,
     origin: Option<u64>,
-    capacity: u64,
+    capacity: Option<usize>,
     birth: At,
 }
 
@@ -319,7 +319,8 @@ impl Object for Description {
     }
 
     fn describe(&self) -> (Identity, At) {
-        let &Description { class, key, capacity, .. } = self;
+        let &Description { class, key, .. } = self;
+        let capacity = self.capacity.map_or(0, |capacity| (capacity as u64).saturating_add(1));
         let origin = self.origin.or_else(|| os::static_offset(self.address)).unwrap_or(0);
         (Identity { class, key, lane: key, origin, capacity }, self.birth)
     }

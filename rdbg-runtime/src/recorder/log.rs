@@ -76,8 +76,8 @@ impl Effect<'_> {
     }
 }
 
-/// Writes one event that has no text and is no attempt. This is the hot path: it is inlined into each operation,
-/// where the kind and the type of value are known, and calls nothing.
+/// Writes one event that has no text and is no attempt. This is the hot path: it is inlined into
+/// each operation, where the kind and the type of value are known, and calls nothing.
 pub(super) struct Pen<'a> {
     window: Window<'a, MAX_RECORD>,
     site: u32,

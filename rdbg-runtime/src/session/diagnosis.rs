@@ -138,11 +138,12 @@ impl Laboratory<'_> {
     fn coarsen(&mut self) -> Result<()> {
         let mut stretches = VecDeque::from([(0, self.best.steps().len())]);
         while let Some((start, end)) = stretches.pop_front().filter(|_| self.has_time()) {
-            let mut steps = self.best.steps();
             let within = self.best.preemptions().iter().filter(|at| (start..end).contains(at));
-            let Some(stretch) = steps.get_mut(start..end).filter(|_| within.count() > FEW) else {
+            if within.count() <= FEW {
                 continue;
-            };
+            }
+            let mut steps = self.best.steps();
+            let Some(stretch) = steps.get_mut(start..end) else { continue };
             let mut turns = FxHashMap::default();
             stretch
                 .iter()

@@ -5,7 +5,7 @@ use rdbg::session::{Among, Error, View};
 use serde_json::{Value as Json, json};
 
 use super::Recorded;
-use super::show::{self, one_line};
+use super::show::{self, at, one_line};
 use crate::prompt::{Answer, Reply};
 use crate::text::{BAD, EVENT, FAINT, STRONG, WARNING, count, inert, paint};
 
@@ -145,10 +145,6 @@ fn other_race(view: &View<'_>, Race { first, second }: Race) -> String {
         inert(object),
         second.thread
     )
-}
-
-fn at(site: Option<&Site>) -> String {
-    site.map(|site| format!(" at {}", inert(site))).unwrap_or_default()
 }
 
 /// The last timeout or spurious event of the run, which no race shows.

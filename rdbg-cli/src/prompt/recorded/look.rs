@@ -77,9 +77,8 @@ pub fn backtrace(this: &mut Recorded, thread: &str) -> Answer {
     let start = starts.find(|&start| view.history.event(start).kind == Kind::Start);
     if let Some(spawn) = start.and_then(|start| view.history.links(start).next()) {
         let parent = view.history.event(spawn).thread.map(|parent| show::thread(&view, parent));
-        let place = view.site(spawn).map(|site| format!(" at {}", inert(site)));
-        text +=
-            &format!("spawned by {}{}\n", parent.unwrap_or_default(), place.unwrap_or_default());
+        let place = show::at(view.site(spawn));
+        text += &format!("spawned by {}{}\n", parent.unwrap_or_default(), place);
     }
     if frames.iter().all(|frame| frame.call.is_none()) {
         text += &format!(

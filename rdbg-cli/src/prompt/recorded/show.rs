@@ -39,7 +39,7 @@ pub fn failure(view: &View<'_>, run: RunId) -> String {
     if let Some(&panic) = view.history.fatal_panics(run).first() {
         let thread =
             view.history.event(panic).thread.map(|it| thread(view, it)).unwrap_or_default();
-        let place = view.site(panic).map(|site| format!(" at {}", inert(site))).unwrap_or_default();
+        let place = at(view.site(panic));
         let message = inert(view.history.value(panic)).replace('\n', "\n  ");
         return format!(
             "{thread} {}{place} ({}):\n  {message}\n{}",
@@ -85,6 +85,11 @@ fn blocked(view: &View<'_>, run: RunId) -> String {
     let more = blocked.len().checked_sub(MOST_BLOCKED).filter(|&more| more > 0);
     let more = more.map(|more| format!("… and {more} more; `threads` lists them\n"));
     blocked.iter().take(MOST_BLOCKED).map(|&thread| position(view, thread)).chain(more).collect()
+}
+
+/// ` at file:line`, if there is a place.
+pub fn at(site: Option<&Site>) -> String {
+    site.map(|site| format!(" at {}", inert(site))).unwrap_or_default()
 }
 
 /// A thread's id, with its name if the program gave it one.

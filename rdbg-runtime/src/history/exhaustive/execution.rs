@@ -172,13 +172,18 @@ impl<'a> Execution<'a> {
         }
     }
 
-    /// The move that did the event `at`.
-    pub fn done(&self, at: usize) -> Move {
-        let kind = match self.events[at].kind {
+    /// The kind of the move that did the event `at`.
+    pub fn kind(&self, at: usize) -> Kind {
+        match self.events[at].kind {
             // It stands for its other choice too.
             Kind::SpuriousFailure => Kind::Update,
             kind => kind,
-        };
+        }
+    }
+
+    /// The move that did the event `at`.
+    pub fn done(&self, at: usize) -> Move {
+        let kind = self.kind(at);
         Move {
             step: self.step(at),
             kind,

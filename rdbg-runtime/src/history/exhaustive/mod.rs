@@ -61,10 +61,12 @@ impl Exhaustive {
             return Some(plan(circumstances, &self.path, None, asleep));
         }
         while self.path.pop_if(|node| node.untried.is_empty()).is_some() {}
-        let next = self.upcoming(circumstances).next();
-        if let Some((branch, is_first_choice)) = self.path.last_mut().and_then(Node::turn) {
+        if let Some((node, before)) = self.path.split_last_mut()
+            && let Some((branch, is_first_choice)) = node.turn()
+        {
+            let next = plan(circumstances, before, Some(&branch), &node.asleep);
             self.departure = Some(Departure::Turn { branch, is_first_choice });
-            return next;
+            return Some(next);
         }
         (self.cell, self.floor) = (self.cells.pop()?, 0);
         self.departure = Some(Departure::Opening(Vec::new()));
@@ -112,7 +114,7 @@ impl Exhaustive {
         let execution = Execution::of(history, run);
         let repeated = self.path.len() - usize::from(matches!(departure, Departure::Turn { .. }));
         let is_repeat = |(at, node): (usize, &Node)| {
-            at < execution.events.len() && execution.done(at).kind == node.taken.kind
+            at < execution.events.len() && execution.kind(at) == node.taken.kind
         };
         if !self.path[..repeated].iter().enumerate().all(is_repeat) {
             self.fall_short("the program does not repeat itself under the same schedule");

@@ -43,8 +43,8 @@ impl<T> Primitive for State<T> {
         self.origin
     }
 
-    fn capacity(&self) -> u64 {
-        self.capacity.map_or(0, |capacity| (capacity as u64).saturating_add(1))
+    fn capacity(&self) -> Option<usize> {
+        self.capacity
     }
 }
 
