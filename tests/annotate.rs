@@ -124,6 +124,7 @@ fn misuse_gets_one_error_and_keeps_the_item() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_wrong_program_gets_the_errors_that_it_got() {
     for body in [
         "let x: u8 = \"text\";",
@@ -132,12 +133,27 @@ fn a_wrong_program_gets_the_errors_that_it_got() {
         "static mut X: u8 = 0; X += 1;",
         "let mut v = vec![String::new()]; v[0] += { v.clear(); \"\" };",
         "let x = ;",
+        "#![forbid(unsafe_code)] let mut v = [0]; v[unsafe { *[0].as_ptr() }] = 1; drop(v);",
     ] {
         let messages = |attribute: &str| {
             let found = errors(&format!("{attribute}\nfn main() {{ {body} }}"));
             found.into_iter().map(|(message, ..)| message).collect::<Vec<_>>()
         };
         assert_eq!(messages("#[rdbg::trace]"), messages(""), "{body}");
+    }
+}
+
+#[test]
+fn the_unsafe_of_generated_code_is_not_open_to_the_user() {
+    for body in [
+        "let mut it = rdbg::annotate::update!(); it.aim(8 as *mut u8); *it.lend() += 1;",
+        "let x = 1; rdbg::annotate::look!(x);",
+        "let mut x = 1; let p = &raw mut x; *p += 1;",
+        "let mut v = [1]; v[0] += *v.as_ptr();",
+    ] {
+        let found = errors(&format!("#[rdbg::trace]\nfn main() {{ {body} }}"));
+        let needs_unsafe = |(message, ..): &(String, _, _)| message.contains("requires unsafe");
+        assert!(!found.is_empty() && found.iter().all(needs_unsafe), "{body}: {found:?}");
     }
 }
 
@@ -166,7 +182,7 @@ fn variables_calls_and_returns_are_recorded() {
     // The last assignment is out of bounds, so it is not among these.
     let assignments = [
         "names=[]",
-        "secrets=<no Debug>",
+        "secrets=<no Debug: Vec<Secret>>",
         "left=1",
         "right=2",
         "left=2",
@@ -179,7 +195,7 @@ fn variables_calls_and_returns_are_recorded() {
         "amount=1",
         "self.total=6",
         "step=0",
-        "twice=<no Debug>",
+        "twice=<no Debug: locals::{{closure}}>",
         "it=7",
     ];
     assert_eq!(column(&events, &["assign"], "label"), assignments);

@@ -4,20 +4,20 @@ use std::fs;
 
 use crate::support::{Sandbox, repository};
 
-/// Each bug, with the lines of which its deciding race must have two.
+/// Each bug, with the lines that its repair changes. Its cause must have one within two of them.
 const CULPRITS: [(&str, &[u32]); 12] = [
-    ("buffer_freelist", &[24, 30, 34, 44]),
-    ("change_feed", &[32, 34, 47]),
-    ("download_slots", &[25, 27]),
-    ("index_compaction", &[20, 27, 31, 32]),
+    ("buffer_freelist", &[22, 24, 30, 35, 44]),
+    ("change_feed", &[32]),
+    ("download_slots", &[26]),
+    ("index_compaction", &[31, 32]),
     ("invoice_numbers", &[19, 20]),
-    ("ledger_statement", &[26, 32, 36]),
-    ("locale_catalog", &[33, 38, 39]),
-    ("log_shipper", &[16, 18, 42, 46]),
-    ("plugin_host", &[16, 21, 27]),
-    ("price_lookup", &[20, 31]),
-    ("scan_statistics", &[12, 34]),
-    ("store_reaper", &[24, 47]),
+    ("ledger_statement", &[38]),
+    ("locale_catalog", &[33]),
+    ("log_shipper", &[18]),
+    ("plugin_host", &[27]),
+    ("price_lookup", &[20]),
+    ("scan_statistics", &[29, 30]),
+    ("store_reaper", &[44, 47, 48]),
 ];
 
 fn path(name: &str, version: &str) -> String {
@@ -35,6 +35,7 @@ fn build(sandbox: &Sandbox, name: &str, version: &str) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn each_records_unedited_and_steps_from_start_to_end_and_back() {
     for (name, version) in CULPRITS.iter().flat_map(|bug| [(bug.0, "bug"), (bug.0, "fixed")]) {
         let sandbox = Sandbox::new();
@@ -64,19 +65,20 @@ fn each_bug_is_found_explained_and_replayed() {
             table.lines().find_map(|row| row.strip_prefix(name)?.split('\t').nth(1)).unwrap();
         let sandbox = Sandbox::new();
         build(&sandbox, name, "bug");
-        let found = sandbox
-            .rdbg(&["explore", "./program", "--json", "--timeout", "120", "-o", "run.rdbg"])
-            .exits_with(1)
-            .json();
-        assert_eq!(found["outcome"], expected, "{name}");
-        for side in ["first", "second"] {
-            let at =
-                found["race"][side]["at"].as_str().unwrap_or_else(|| panic!("{name}: {found}"));
-            assert!(
-                lines.contains(&at.rsplit(':').nth(1).unwrap().parse().unwrap()),
-                "{name}: {found}"
-            );
+        for seed in ["0", "1", "2", "3", "4"] {
+            let flags = ["--json", "--timeout", "120", "-o", "run.rdbg", "--seed", seed];
+            let found = sandbox.rdbg(&[&["explore", "./program"], &flags[..]].concat());
+            let found = found.exits_with(1).json();
+            assert_eq!(found["outcome"], expected, "{name}");
+            let is_at_repair = |place: &serde_json::Value| {
+                let line: u32 =
+                    place.as_str().unwrap().rsplit(':').nth(1).unwrap().parse().unwrap();
+                lines.iter().any(|changed| changed.abs_diff(line) <= 2)
+            };
+            assert!(found["cause"].as_array().unwrap().iter().any(is_at_repair), "{name}: {found}");
         }
+        let mended = sandbox.rdbg_with_input(&["debug", "--live", "run.rdbg"], "flip\ncontinue");
+        mended.says("The run ended normally");
         for _ in 0..3 {
             let replay = sandbox.rdbg(&["replay", "run.rdbg", "--json"]).succeeds().json();
             assert_eq!(

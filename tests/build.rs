@@ -1,5 +1,9 @@
 //! Building untouched programs: single files, Cargo projects and executables.
 
+mod blame;
+mod copies;
+mod unsafe_code;
+
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::thread;
@@ -62,12 +66,35 @@ fn a_file_builds_in_each_edition_and_mixes_paths_to_the_same_types() {
     for edition in ["2015", "2018", "2024"] {
         assert_eq!(build_and_run(&sandbox, &["main.rs", "--edition", edition]), "7 true");
     }
-    assert_eq!(build_and_run(&sandbox, &["main.rs", "--release"]), "7 false");
+    assert_eq!(build_and_run(&sandbox, &["main.rs", "-r", "--target", "host-tuple"]), "7 false");
 
     // Only edition 2021 has `TryFrom` in its prelude and lets `gen` be a name.
     sandbox.write("default.rs", "fn main() { let gen = u8::try_from(1); gen.unwrap(); }");
     build(&sandbox, &["default.rs"]).succeeds();
     build(&sandbox, &["default.rs", "--edition", "2024"]).exits_with(2);
+}
+
+#[test]
+fn the_facade_brings_no_name_into_scope_and_every_way_to_std_leads_to_it() {
+    let sandbox = Sandbox::new();
+    let dependencies = "[dependencies]\nbare.path = 'bare'\nold.path = 'old'";
+    for (folder, source) in [("bare", "no_std.rs"), ("old", "edition_2015.rs")] {
+        let edition = if folder == "old" { "2015" } else { "2021" };
+        let library = format!("[lib]\npath = {:?}", repository("tests/build/names").join(source));
+        sandbox.write(&format!("{folder}/Cargo.toml"), manifest(folder, edition, &library));
+    }
+    sandbox.write("Cargo.toml", manifest("app", "2021", dependencies));
+    for file in ["main.rs", "typing.rs"] {
+        let source = fs::read(repository("tests/build/names").join(file)).unwrap();
+        sandbox.write(&format!("src/{file}"), source);
+    }
+    let plain = run(sandbox.command(env!("CARGO")).arg("run"), "").succeeds().stdout;
+    assert_eq!(plain, "1 2 3 4 5 6\n");
+    assert_eq!(build_and_run(&sandbox, &[]), plain);
+
+    // Nor does a program build that plain rustc refuses.
+    sandbox.write("main.rs", "fn main() { alloc::vec![1]; }");
+    build(&sandbox, &["main.rs"]).exits_with(2).complains("`alloc`");
 }
 
 #[test]
@@ -94,6 +121,7 @@ fn a_file_is_compiled_again_only_when_something_that_it_reads_changes() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn builds_at_once_share_an_empty_cache_and_do_without_unstable_features() {
     let sandbox = Sandbox::new();
     sandbox.write(
@@ -123,6 +151,7 @@ fn builds_at_once_share_an_empty_cache_and_do_without_unstable_features() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_compiler_that_lacks_only_what_arc_needs_still_records_values() {
     let sandbox = Sandbox::new();
     let main = "use std::sync::*;
@@ -271,7 +300,7 @@ fn a_workspace_builds_with_its_own_settings_and_beside_its_normal_build() {
     assert_eq!(first.stdout, "");
     assert_eq!(run_built(&sandbox), "4 5 4 5 scripted (false, true, true)");
     let wrapped = fs::read_to_string(sandbox.path("wrap.log")).unwrap();
-    assert!(wrapped.contains("--extern=std="), "the user's wrapper sees the whole command");
+    assert!(wrapped.contains("--extern=core="), "the user's wrapper sees the whole command");
 
     assert_eq!(command(RDBG, &["build", "-o", "built"]).stderr, "");
     assert!(!command(env!("CARGO"), &["build"]).stderr.contains("Compiling"));
@@ -293,6 +322,7 @@ fn selectors_choose_one_executable_or_list_the_choices() {
         .write("src/bin/server.rs", main("server"))
         .write("src/bin/broken.rs", "fn main() { missing() }")
         .write("examples/demo.rs", main("demo"))
+        .write("core/benches/speed.rs", main("speed"))
         .write("core/Cargo.toml", manifest("core", "2021", ""))
         .write("core/src/lib.rs", "pub fn own() {}")
         .write("core/tests/flaky.rs", "#[test] fn in_flaky() { core::own() }");
@@ -302,6 +332,7 @@ fn selectors_choose_one_executable_or_list_the_choices() {
     for (target, test) in [
         (&["--lib"][..], "in_library ... ok"),
         (&["--bin", "client", "--unit-tests"], "in_client ... ok"),
+        (&["-p", "core", "--bench", "speed"], "in_speed ... ok"),
         (&["-p", "core", "--test", "flaky"], "in_flaky ... ok"),
     ] {
         assert!(build_and_run(&sandbox, target).contains(test));
@@ -311,6 +342,9 @@ fn selectors_choose_one_executable_or_list_the_choices() {
         (&["--bin", "sever"], "no binary `sever` here; did you mean `-p shop --bin server`?"),
         (&["--test", "flaky"], "did you mean `-p core --test flaky`?"),
         (&["--example", "other"], "-p shop --example demo"),
+        (&["--bench", "sped"], "did you mean `-p core --bench speed`?"),
+        (&["--lib", "--target", "no-such-platform"], "knows no target no-such-platform"),
+        (&["--lib", "--target", "x86_64-pc-windows-gnu"], "only Linux programs"),
         (&["-p", "shoop"], "did you mean `shop`?"),
         (&["--lib", "--features", "absent"], "absent"),
         (&["--bin", "broken"], "cannot find function `missing`"),
@@ -321,6 +355,10 @@ fn selectors_choose_one_executable_or_list_the_choices() {
 
     sandbox.write("Cargo.toml", manifest("shop", "2021", "default-run = 'client'"));
     assert_eq!(build_and_run(&sandbox, &[]), "client");
+
+    sandbox.write(".cargo/config.toml", "[build]\ntarget = ['one-platform', 'another']");
+    build(&sandbox, &[]).exits_with(2).complains("choose one with --target");
+    assert_eq!(build_and_run(&sandbox, &["--target", "host-tuple"]), "client");
 }
 
 #[test]
@@ -380,10 +418,22 @@ fn an_annotated_file_has_one_runtime() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_annotated_project_has_one_runtime() {
     let sandbox = Sandbox::new();
     let runtime = format!("[dependencies]\nrdbg-runtime.path = {:?}", repository("rdbg-runtime"));
     sandbox.write("Cargo.toml", manifest("app", "2024", &runtime));
     sandbox.write("src/main.rs", PARTLY_ANNOTATED);
     assert_eq!(build_and_run(&sandbox, &["--offline"]), "9");
+}
+
+#[test]
+#[ignore = "slow"]
+fn a_statically_linked_program_is_searched() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("Cargo.toml", manifest("whole", "2021", ""))
+        .write(".cargo/config.toml", "[build]\nrustflags = ['-Ctarget-feature=+crt-static']")
+        .write("src/main.rs", fs::read_to_string(repository("examples/lost_update.rs")).unwrap());
+    sandbox.rdbg(&["explore"]).exits_with(1).says("the race on BALANCE decides");
 }

@@ -1,6 +1,7 @@
 //! `rdbg dap`, as an editor uses it, and `rdbg completions`.
 
 mod client;
+mod specification;
 
 use serde_json::{Value, json};
 
@@ -62,6 +63,33 @@ fn the_output_scope_follows_the_state() {
     assert_eq!(lines(&mut client), all);
     client.console_move("rollback X=1");
     assert_eq!(lines(&mut client), all[..1]);
+}
+
+#[test]
+fn untouched_code_has_its_callers_and_is_stepped_by_their_lines() {
+    use crate::frames::{SHOP, line_of};
+    let sandbox = Sandbox::new();
+    sandbox.write("shop.rs", SHOP);
+    let mut client = Client::launch(&sandbox, json!({"program": "shop.rs", "explore": true}));
+    let set = client
+        .ask("setFunctionBreakpoints", json!({"breakpoints": [{"name": "sell"}, {"name": "buy"}]}));
+    assert_eq!(
+        [&set["breakpoints"][0]["verified"], &set["breakpoints"][1]["verified"]],
+        [true, false]
+    );
+    assert_eq!(client.start()["reason"], "function breakpoint");
+    let names = |client: &mut Client| {
+        Value::from_iter(client.frames(2).as_array().unwrap().iter().map(|it| it["name"].clone()))
+    };
+    assert_eq!(names(&mut client), json!(["sell", "serve", "main::{closure}"]));
+    client.press("next", 2);
+    assert_eq!(client.line(2), line_of(SHOP, "let number"));
+    client.press("stepIn", 2);
+    assert_eq!(names(&mut client), json!(["Counter::bump", "sell", "serve", "main::{closure}"]));
+    client.press("stepOut", 2);
+    assert_eq!(client.line(2), line_of(SHOP, "shop.ledger.with"));
+    client.press("stepBack", 2);
+    assert_eq!(client.line(2), line_of(SHOP, "let number"));
 }
 
 #[test]
@@ -169,7 +197,7 @@ fn the_console_undoes_causally_and_out_of_order() {
 
     client.refusal("evaluate", json!({"expression": "start", "context": "hover"}));
     let targets = client.ask("completions", json!({"text": "rollb", "column": 6}));
-    assert_eq!(targets["targets"], json!([{"label": "rollback", "length": 5}]));
+    assert_eq!(targets["targets"], json!([{"label": "rollback", "start": 1, "length": 5}]));
     assert!(!client.has_stopped());
     client.console("quit");
     client.event("terminated");

@@ -9,14 +9,19 @@ use crate::support::{Output, Sandbox, repository, run};
 const LOCKS: [&str; 2] = ["0.12", "0.13"];
 const CROSSBEAM: &str = "crossbeam";
 
-/// The project, with the versions that this workspace has locked. Its build outlasts the tests.
-static PROJECT: LazyLock<PathBuf> = LazyLock::new(|| {
+/// The project, with the versions that this workspace has locked. Its build outlasts the tests,
+/// and its other binaries serve the differential tests and the property tests.
+pub static PROJECT: LazyLock<PathBuf> = LazyLock::new(|| {
     let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ecosystem");
-    fs::create_dir_all(&project).unwrap();
-    for file in ["program.rs", "locks.rs", "channels.rs"] {
-        fs::copy(repository("tests/ecosystem").join(file), project.join(file)).unwrap();
+    for (from, to) in [("tests/ecosystem", ""), ("tests/differential", "src/bin/differential")] {
+        fs::create_dir_all(project.join(to)).unwrap();
+        for file in fs::read_dir(repository(from)).unwrap().map(Result::unwrap) {
+            fs::copy(file.path(), project.join(to).join(file.file_name())).unwrap();
+        }
     }
-    fs::copy(repository("tests/ecosystem/manifest.toml"), project.join("Cargo.toml")).unwrap();
+    let interpreter = repository("tests/programs/ecosystem_interpreter.rs");
+    fs::copy(interpreter, project.join("src/bin/interpreter.rs")).unwrap();
+    fs::rename(project.join("manifest.toml"), project.join("Cargo.toml")).unwrap();
     fs::copy(repository("Cargo.lock"), project.join("Cargo.lock")).unwrap();
     project
 });
@@ -66,6 +71,25 @@ fn locks_have_their_names_places_and_values_and_no_atomics() {
 }
 
 #[test]
+fn upgradable_locks_and_notifies_are_debugged_as_those_of_std_are() {
+    let sandbox = Sandbox::new();
+    rdbg(&sandbox, &["record"], LOCKS[0], "downgrade").succeeds();
+    let source = fs::read_to_string(repository("tests/ecosystem/locks.rs")).unwrap();
+    let line = 1 + source.lines().position(|it| it.contains("drop(table.upgradable_")).unwrap();
+    // The release carries the place where the lock was taken, and is no second stop there.
+    debug(&sandbox, &format!("start\nbreak locks.rs:{line}\ncontinue\ncontinue\n"))
+        .says("This is the end");
+    debug(&sandbox, "whatif notify one on opened\n").says("the run deadlocked");
+
+    let trace = sandbox.rdbg(&["export", "--format", "perfetto", "run.rdbg"]).succeeds().json();
+    let end_of = |name: &str| {
+        let slice = trace["traceEvents"].as_array().unwrap().iter().find(|it| it["name"] == name);
+        slice.unwrap()["ts"].as_u64().unwrap() + slice.unwrap()["dur"].as_u64().unwrap()
+    };
+    assert_eq!(end_of("main holds table"), end_of("downgrade table"));
+}
+
+#[test]
 fn messages_are_sent_and_received_with_their_values() {
     let sandbox = Sandbox::new();
     rdbg(&sandbox, &["record"], CROSSBEAM, "mail").succeeds();
@@ -95,12 +119,25 @@ fn a_deadlock_says_who_waits_for_what() {
 }
 
 #[test]
+fn a_bounded_channel_keeps_unread_messages_until_its_senders_are_gone() {
+    let sandbox = Sandbox::new();
+    let report = rdbg(&sandbox, &["explore", "--json", "-o", "run.rdbg"], CROSSBEAM, "unanswered");
+    assert_eq!(report.exits_with(1).json()["outcome"], "deadlock");
+    debug(&sandbox, "end\nprint inbox\n").succeeds().says("inbox = [Sender { .. }]");
+}
+
+#[test]
 fn exploring_finds_the_bugs_with_locks() {
     for library in LOCKS {
         explore(library, "lost-update").exits_with(1).says("the race on count decides");
         explore(library, "queued-writer").exits_with(1).says("main waits for t1 waits for main");
-        explore(library, "upgrades").succeeds().says("2 executions, which are all that there are");
+        explore(library, "upgrades")
+            .succeeds()
+            .says("2 executions, which are all that there are")
+            .says("`RDBG_REAL_CRATES=parking_lot`");
     }
+    let report = rdbg(&Sandbox::new(), &["explore", "--json"], LOCKS[0], "upgrades").json();
+    assert!(report["assumes"].as_array().unwrap().contains(&"stand-in:parking_lot".into()));
 }
 
 #[test]
@@ -203,9 +240,6 @@ fn an_uncovered_feature_falls_back_to_the_real_crate_and_says_so() {
     sandbox.write("Cargo.toml", package("user") + dependency).write("src/main.rs", main);
     sandbox.write("fork/Cargo.toml", package("parking_lot") + features);
     sandbox.write("fork/src/lib.rs", detector);
-    sandbox.rdbg(&["record"]).succeeds().says("1").complains("is not a published release");
-
-    sandbox.write("fork/Cargo.toml.orig", "").write("fork/src/lib.rs", format!("{detector}\n"));
     sandbox.rdbg(&["record"]).succeeds().says("1").complains(
         "parking_lot 0.12.0 has the feature deadlock_detection, so it is recorded as its inner",
     );

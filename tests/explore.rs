@@ -82,13 +82,13 @@ fn spin_loops_end_and_sleeps_take_no_time() {
 }
 
 #[test]
-fn a_thread_that_blocks_in_a_pipe_does_not_hang_the_search() {
+fn a_thread_that_blocks_in_unrecorded_code_does_not_hang_the_search() {
     let report = explore(
-        "use std::io::{Read, Write};
+        "unsafe extern \"C\" { fn sem_wait(at: usize) -> i32; fn sem_post(at: usize) -> i32; }
         fn main() {
-            let (mut reader, mut writer) = std::io::pipe().unwrap();
-            let other = std::thread::spawn(move || writer.write_all(&[1]).unwrap());
-            reader.read_exact(&mut [0]).unwrap();
+            let semaphore = Box::into_raw(Box::new([0_u64; 4])) as usize;
+            let other = std::thread::spawn(move || unsafe { sem_post(semaphore) });
+            unsafe { sem_wait(semaphore) };
             other.join().unwrap();
         }",
         &["--all"],
@@ -142,6 +142,47 @@ fn spurious_wake_ups_and_failures_come_with_a_flag() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn a_timed_wait_may_wake_spuriously_and_may_still_time_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "program.rs",
+        r#"use std::{sync::*, time::*};
+        fn main() {
+            let (lock, changed, time) = (Mutex::new(()), Condvar::new(), Duration::from_secs(5));
+            let (guard, start) = (lock.lock().unwrap(), Instant::now());
+            let once = |guard| changed.wait_timeout(guard, time).unwrap().1.timed_out();
+            assert!(match &*std::env::args().nth(1).unwrap() {
+                "times-out" => once(guard),
+                "wakes" => !once(guard),
+                "is-early" => once(guard) == (start.elapsed() >= time),
+                "follows-its-notify" => std::thread::scope(|scope| {
+                    scope.spawn(|| { drop(lock.lock()); std::thread::sleep(time); changed.notify_one() });
+                    drop(changed.wait(guard));
+                    start.elapsed() >= time
+                }),
+                _ => {
+                    let result = changed.wait_timeout_while(guard, time, |_| true).unwrap().1;
+                    result.timed_out() && (time..time * 2).contains(&start.elapsed())
+                }
+            });
+        }"#,
+    );
+    let outcome = |flags: &[&str], case| {
+        let arguments = [&["explore", "program.rs", "--json"], flags, &["--", case]].concat();
+        sandbox.rdbg(&arguments).json()["outcome"].clone()
+    };
+    assert_eq!(outcome(&["--all"], "times-out"), "ok");
+    assert_eq!(outcome(&["--all"], "follows-its-notify"), "ok");
+    assert_eq!(outcome(&["--spurious"], "times-out"), "panic");
+    for (case, expected) in
+        [("times-out", "panic"), ("wakes", "panic"), ("is-early", "ok"), ("loops", "ok")]
+    {
+        assert_eq!(outcome(&["--all", "--spurious"], case), expected, "{case}");
+    }
+}
+
+#[test]
 fn a_replay_repeats_hash_order_clocks_and_processors() {
     let sandbox = Sandbox::new();
     sandbox.write(
@@ -176,10 +217,10 @@ fn anything_else_is_reported_at_the_first_event_that_differs() {
     );
     sandbox.rdbg(&["record", "program.rs"]).succeeds();
     sandbox.write("input", "123");
-    let replay = sandbox.rdbg(&["replay", "run.rdbg", "--json"]).exits_with(1).json();
-    assert_eq!(replay["diverged"], true);
+    let replay = sandbox.rdbg(&["replay", "run.rdbg", "--json"]).succeeds().json();
+    assert_eq!(replay["diverged"], false);
     let live = sandbox.debug(&["--live", "run.rdbg"]).refused("check");
-    for message in [replay["difference"].as_str().unwrap(), &live] {
+    for message in [replay["value_difference"].as_str().unwrap(), &live] {
         assert!(message.contains("SIZE=1") && message.contains("SIZE=3"), "{message}");
     }
 }
@@ -351,8 +392,6 @@ fn an_explanation_passes_over_races_that_only_swap_threads_and_names_a_timeout()
     sandbox
         .rdbg(&["explore", "program.rs", "--timeout", "100"])
         .exits_with(1)
-        .says("which came before it waited")
-        .says("the race on RUNG decides")
-        .says("also decisive, on STOP")
+        .says("A lost wake-up: main (program.rs:10, line 11) got between")
         .says("main timed out at program.rs:7");
 }

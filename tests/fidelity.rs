@@ -44,11 +44,15 @@ fn the_facade_behaves_as_std_does() {
 #[test]
 fn the_library_behaves_as_std_does_on_stable() {
     let sandbox = Sandbox::new();
-    let runtime = repository("rdbg-runtime/src/lib.rs");
-    let runtime = runtime.to_str().unwrap();
-    rustc(&sandbox, &[runtime, "--edition=2024", "--crate-name=rdbg", "--crate-type=lib"]);
+    let library = |source: &str, more: &[&str]| {
+        let source = repository(source);
+        let arguments = [source.to_str().unwrap(), "--edition=2024", "--crate-type=lib"];
+        rustc(&sandbox, &[&arguments, more].concat());
+    };
+    library("rdbg-runtime/format/src/lib.rs", &["--crate-name=rdbg_format"]);
+    library("rdbg-runtime/src/lib.rs", &["--crate-name=rdbg", "--extern=rdbg_format", "-L."]);
     sandbox
         .write("recorded.rs", fs::read_to_string(repository(PROGRAM)).unwrap() + "use rdbg::std;");
-    rustc(&sandbox, &["recorded.rs", "--edition=2021", "--extern=rdbg=librdbg.rlib"]);
+    rustc(&sandbox, &["recorded.rs", "--edition=2021", "--extern=rdbg", "-L."]);
     assert_faithful(&sandbox);
 }

@@ -132,7 +132,8 @@ fn recordings() {
     let campaign = Campaign::new("recording");
     let sandbox = &campaign.sandbox;
     let mut originals = Vec::from(
-        ["version-1.rdbg", "version-1-open.rdbg"].map(|it| read(&format!("tests/fixtures/{it}"))),
+        ["version-1.rdbg", "version-1-open.rdbg", "version-2.rdbg"]
+            .map(|it| read(&format!("tests/fixtures/{it}"))),
     );
     // The last has a deciding race.
     for (program, options, status) in [

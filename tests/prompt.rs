@@ -168,7 +168,7 @@ fn slips_get_a_suggestion() {
     let (mut debugger, _sandbox) = debug("examples/lost_update.rs");
     for (command, advice) in [
         ("contniue", "did you mean `continue`?"),
-        ("re", "could be reverse-next, reverse-continue, replay"),
+        ("re", "could be reverse-next, reverse-finish, reverse-continue, replay"),
         ("print BALANC", "did you mean `BALANCE`?"),
         ("print", "usage: print NAME"),
         ("start over", "usage: start"),

@@ -3,9 +3,12 @@
 use std::fs;
 
 use rdbg::history::{History, Kind};
-use rdbg::recording::Recording;
+use rdbg::recording::{Note, Recording};
 use rdbg::session::Session;
 use rdbg::theory::Undo;
+use rdbg_format::decode::{self, Record};
+use rdbg_format::plan::{Plan, Policy};
+use rdbg_format::{ThreadKey, bytes::Cursor, encode};
 
 use crate::support::{Sandbox, repository};
 
@@ -124,7 +127,16 @@ fn a_thinned_value_shows_as_not_recorded_until_a_live_run_fills_it_in() {
 
 #[test]
 fn a_recording_of_each_format_version_opens_whole() {
-    for (file, runs) in [("version-1.rdbg", 4), ("version-1-open.rdbg", 1)] {
+    for (file, runs) in [
+        ("version-1.rdbg", 4),
+        ("version-1-open.rdbg", 1),
+        ("version-1-test-output.rdbg", 1),
+        ("version-1-no-test.rdbg", 1),
+        ("version-2.rdbg", 1),
+        ("version-2-open.rdbg", 1),
+        ("version-2-livelock.rdbg", 1),
+        ("version-2-stacks.rdbg", 1),
+    ] {
         let (sandbox, fixture) = (Sandbox::new(), repository("tests/fixtures").join(file));
         let info = sandbox.rdbg(&["info", "--json", fixture.to_str().unwrap()]).succeeds();
         assert_eq!((&info.json()["runs"], info.stderr.as_str()), (&runs.into(), ""));
@@ -136,6 +148,71 @@ fn a_recording_of_each_format_version_opens_whole() {
             serde_json::from_slice(&fs::read(fixture.with_extension("json")).unwrap()).unwrap();
         assert_eq!(exported, expected, "{file}");
     }
+}
+
+#[test]
+fn what_a_search_observed_is_kept_in_version_2() {
+    for (file, observed) in [
+        ("version-2.rdbg", "only if t1 is 20 ms late"),
+        ("version-2-livelock.rdbg", "main spins on READY"),
+        ("version-2-stacks.rdbg", "in Store::get, at logins.rs:12"),
+    ] {
+        let fixture = repository("tests/fixtures").join(file);
+        Sandbox::new().rdbg(&["debug", fixture.to_str().unwrap(), "-c", "explain"]).says(observed);
+    }
+}
+
+fn fixture(file: &str) -> Recording {
+    Recording::read(fs::File::open(repository("tests/fixtures").join(file)).unwrap()).unwrap()
+}
+
+#[test]
+fn the_notes_of_a_harness_in_version_1_are_kept_and_saved_again() {
+    let mut both = fixture("version-1-test-output.rdbg");
+    both.append(fixture("version-1-no-test.rdbg"));
+    let mut saved = Vec::new();
+    both.write(&mut saved).unwrap();
+    for Recording { runs, damage, .. } in [both, Recording::read(&saved[..]).unwrap()] {
+        assert_eq!((damage, runs[0].failed_test()), (None, Some("fails")));
+        assert!(runs[0].test_output().unwrap().contains("the count is 1"));
+        assert!(runs[1].notes.contains(&Note::NoTestRan));
+    }
+}
+
+#[test]
+fn the_kinds_of_version_1_keep_their_codes() {
+    let released = "Init Bind Assign Call Return Panic Sleep Exit Spawn Start Finish End Join ScopeJoin Poll \
+        Read Write Update Mismatch Lock Unlock Poison Busy Exclusive CheckPoison ClearPoison \
+        ReadLock ReadUnlock Claim WriteLock Downgrade BusyReading Wait NotifyOne NotifyAll \
+        NotifyNobody Wake WaitTimeout Arrive Leave Begin Complete Abandon Get Await Unset Send \
+        Receive Closed Full Empty ReceiveTimeout Disconnected DropSender DropReceiver Offer \
+        Listen Take GiveUp Delivered Unpark Park ParkTimeout SpuriousWake SpuriousFailure \
+        Omitted Free BusyWriting Overtake Withdraw WithdrawUpgrade UpgradableLock \
+        UpgradableUnlock Relent NotifyOldest Enqueue Dequeue Displace Reserve Fill Refused \
+        Drained Measure SenderGone ReceiverGone Tick Choose WatchSend WatchReceive Unwatch Meet \
+        Ring Missed Answer HangUp Hand Collect CloneArc DropArc DropInTurn Construct CloneWeak \
+        DropWeak CountStrong CountWeak Upgrade Gone Unique Shared Unwrap Forgo";
+    let by_code = (0..=110).map(|code| format!("{:?}", Kind::from_code(code).unwrap()));
+    assert_eq!(Vec::from_iter(by_code).join(" "), released);
+    assert!(Kind::ALL.is_sorted_by_key(|&kind| kind as u64));
+}
+
+#[test]
+fn every_kind_comes_back_from_a_stream_and_from_a_plan() {
+    for (&kind, is_attempt) in Kind::ALL[1..].iter().flat_map(|it| [(it, false), (it, true)]) {
+        let mut bytes = vec![encode::tag::PENDING];
+        encode::kind(&mut bytes, kind, is_attempt);
+        assert_eq!(bytes.len() == 2, kind as u64 <= Kind::Forgo as u64, "{kind:?}");
+        bytes.extend([0, 0]);
+        let Some(Record::Pending(head)) = decode::record(&mut Cursor(&bytes), |_| None) else {
+            panic!("{kind:?} does not decode");
+        };
+        assert_eq!((head.kind, head.is_attempt), (kind, is_attempt));
+    }
+    let asleep = Kind::ALL.iter().map(|&kind| (ThreadKey::MAIN, kind)).collect();
+    let plan = Plan::new(Default::default(), Vec::new(), Policy::SleepSet { asleep, since: 0 });
+    assert_eq!(Plan::decode(&plan.encode()), Some(plan));
+    assert_eq!([111, 127, 128 + Kind::ALL.len() as u64, u64::MAX].map(Kind::from_code), [None; 4]);
 }
 
 /// Opens `bytes` and uses everything in them. Returns the labels, unless it was refused or warned.

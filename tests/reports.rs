@@ -111,7 +111,7 @@ fn no_thread_is_said_to_wait_for_what_a_flip_ruled_out() {
     sandbox.rdbg(&["explore", "prog.rs", "-o", "run.rdbg"]).exits_with(1);
     let debug = |commands| sandbox.rdbg_with_input(&["debug", "--live", "run.rdbg"], commands);
     debug("start\nstep main 3").says("main waits for");
-    debug("flip\nthreads")
+    debug("start\nstep main 3\nstep t2 2\nthreads")
         .says("main has no recorded next event on this branch")
         .says("which cannot follow");
 }

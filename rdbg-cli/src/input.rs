@@ -12,7 +12,7 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
 use crate::paths;
 
-/// Of a model or a script, in bytes.
+/// The greatest size of a model or a script, in bytes.
 const LARGEST_TEXT: u64 = 256 << 20;
 
 /// Opens a file, or a pipe that has a writer, as the shell's `<(…)` has.
@@ -39,7 +39,7 @@ pub fn start<const N: usize>(path: &Path) -> Option<[u8; N]> {
 /// The text of a file, and errors that point into it.
 pub struct Source<'a> {
     path: &'a Path,
-    /// With `\n` for every line ending.
+    /// The file's text, with `\n` for every line ending.
     pub text: String,
     /// The encoding that it was taken to have, if some of it is not in that.
     violated: Option<&'static Encoding>,

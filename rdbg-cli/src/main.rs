@@ -6,21 +6,24 @@
 mod build;
 mod commands;
 mod dap;
-mod explore;
 mod export;
+mod gdb;
 mod input;
 mod models;
+mod opening;
 mod output;
 mod paths;
 mod progress;
 mod prompt;
 mod recordings;
 mod run;
+mod signals;
+mod suite;
 mod text;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// A reversible debugger for multi-threaded Rust programs.
 #[derive(Parser)]
@@ -32,6 +35,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Test(Box<commands::test::Test>),
     Record(Box<commands::record::Record>),
     Debug(Box<commands::debug::Debug>),
     Explore(Box<commands::explore::Explore>),
@@ -49,6 +53,7 @@ enum Command {
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Command::Test(command) => command.run(),
             Command::Record(command) => command.run(),
             Command::Debug(command) => command.run(),
             Command::Explore(command) => command.run(),
@@ -60,13 +65,13 @@ impl Command {
             Command::View(command) => command.run(),
             Command::Net(command) => command.run(),
             Command::Dap(command) => command.run(),
-            Command::Completions(command) => command.run(),
+            Command::Completions(command) => command.run(Cli::command()),
         }
     }
 }
 
 fn main() -> ExitCode {
-    rdbg::recorder::process::opt_out();
+    signals::keep_exit_statuses();
     let is_record = std::env::args_os().nth(1).is_some_and(|command| command == "record");
     let own_error = ExitCode::from(if is_record { commands::record::OWN_ERROR } else { 2 });
     let run = || match Cli::try_parse() {

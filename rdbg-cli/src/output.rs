@@ -10,7 +10,7 @@ use anyhow::{Context, Error, Result};
 use tempfile::NamedTempFile;
 
 use crate::paths;
-use crate::run::signals;
+use crate::signals;
 
 /// Runs `write` on the file at `path`, or on standard output without one.
 pub fn write(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
@@ -47,6 +47,12 @@ pub fn conclude(report: &str, status: ExitCode) -> Result<ExitCode> {
         Err(error) if !is_closed_pipe(&error) => Err(error),
         _ => Ok(status),
     }
+}
+
+/// Makes the folder that the file at `path` is to be in, unless it is there.
+pub fn make_folder_of(path: &Path) -> Result<()> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))
 }
 
 /// A temporary file that [`install`] can put at `path`.

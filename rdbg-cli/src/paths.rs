@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use anyhow::{Context, Result, bail};
-use rdbg::session::nearest;
+use rdbg_debugger::session::nearest;
 
 /// The metadata of `path`, or an error that suggests a near name.
 pub fn require_existing(path: &Path) -> Result<fs::Metadata> {

@@ -1,81 +1,59 @@
 //! A line on the terminal that shows how far a long task has come, and goes when it is over.
 
-use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-/// A task that takes less shows nothing.
-const PERIOD: Duration = Duration::from_millis(250);
-const BAR_WIDTH: usize = 30;
-const ERASE: &str = "\r\x1b[K";
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-static IS_DISMISSED: AtomicBool = AtomicBool::new(false);
+/// A task that takes less shows nothing.
+const DELAY: Duration = Duration::from_millis(250);
+
+/// Every line is drawn through this, so that [`dismiss`] can reach those of other threads.
+static TERMINAL: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 pub struct Progress {
     start: Instant,
-    shown: Option<Instant>,
-    is_watched: bool,
+    /// Dropping it clears the line.
+    line: Option<ProgressBar>,
 }
 
 impl Progress {
     pub fn start() -> Progress {
-        Progress { start: Instant::now(), shown: None, is_watched: io::stderr().is_terminal() }
+        Progress { start: Instant::now(), line: None }
     }
 
-    /// Shows the `line` for the time that has passed, if a new one is due.
-    pub fn show(&mut self, line: impl FnOnce(Duration) -> String) {
-        if self.is_watched && self.shown.unwrap_or(self.start).elapsed() >= PERIOD {
-            replace_line(&line(self.start.elapsed()));
-            self.shown = Some(Instant::now());
+    /// Shows the `text` for the time that has passed, if anyone watches.
+    pub fn show(&mut self, text: impl FnOnce(Duration) -> String) {
+        let time = self.start.elapsed();
+        if let Some(line) = self.line(|| "{wide_msg}".into()) {
+            line.set_message(text(time));
         }
     }
 
     /// Shows that `fraction` of `task` is done.
     pub fn bar(&mut self, task: &str, fraction: f64) {
-        self.show(|_| bar(task, fraction));
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if self.shown.is_some() {
-            replace_line("");
+        if let Some(line) = self.line(|| format!("{task:>12} [{{bar:30}}] {{percent:>3}}%")) {
+            line.set_position((fraction * 100.0) as u64);
         }
     }
+
+    fn line(&mut self, template: impl FnOnce() -> String) -> Option<&ProgressBar> {
+        if self.line.is_none() && self.start.elapsed() >= DELAY && !TERMINAL.is_hidden() {
+            let style = ProgressStyle::with_template(&template()).ok()?.progress_chars("= ");
+            self.line = Some(TERMINAL.add(ProgressBar::new(100).with_style(style)));
+        }
+        self.line.as_ref()
+    }
 }
 
-fn bar(task: &str, fraction: f64) -> String {
-    let part = |whole: usize| ((fraction * whole as f64) as usize).min(whole);
-    format!("{task:>12} [{:BAR_WIDTH$}] {:3}%", "=".repeat(part(BAR_WIDTH)), part(100))
+/// Takes the line away while `action` prints.
+pub fn suspend<R>(action: impl FnOnce() -> R) -> R {
+    TERMINAL.suspend(action)
 }
 
 /// Takes the line away for good, from a task that has been given up and still runs.
 pub fn dismiss() {
-    let mut stderr = io::stderr().lock();
-    if !IS_DISMISSED.swap(true, Relaxed) && stderr.is_terminal() {
-        let _ = write!(stderr, "{ERASE}");
-    }
-}
-
-fn replace_line(text: &str) {
-    let mut stderr = io::stderr().lock();
-    if !IS_DISMISSED.load(Relaxed) {
-        // The task goes on whether or not anyone watches.
-        let _ = write!(stderr, "{ERASE}{text}");
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_bar_keeps_its_width() {
-        assert_eq!(
-            super::bar("Opening", 0.5),
-            "     Opening [===============               ]  50%"
-        );
-        assert_eq!(
-            super::bar("Opening", 1.7),
-            "     Opening [==============================] 100%"
-        );
-    }
+    // The task goes on whether or not anyone watches.
+    let _ = TERMINAL.clear();
+    TERMINAL.set_draw_target(ProgressDrawTarget::hidden());
 }

@@ -4,10 +4,10 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use rdbg::format::MAGIC;
-use rdbg::history::History;
-use rdbg::recording::Recording;
-use rdbg::session::Session;
+use rdbg_debugger::history::History;
+use rdbg_debugger::recording::Recording;
+use rdbg_debugger::session::Session;
+use rdbg_format::MAGIC;
 
 use crate::progress::Progress;
 use crate::{input, models, output, paths, text};
@@ -70,6 +70,11 @@ pub fn history(recording: &Recording) -> History {
 /// Opens `recording` at its end.
 pub fn open(recording: Recording) -> Result<Session> {
     let history = history(&recording);
+    open_with(recording, history)
+}
+
+/// As [`open`], with the `history` that was made of the recording.
+pub fn open_with(recording: Recording, history: History) -> Result<Session> {
     let mut session = Session::at_start(recording, history)?;
     session.end(None);
     Ok(session)

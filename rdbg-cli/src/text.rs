@@ -34,6 +34,11 @@ pub fn paint(style: Style, text: impl Display) -> String {
     format!("{style}{}{style:#}", inert(text))
 }
 
+/// `text` as a faint line of its own.
+pub fn aside(text: impl Display) -> String {
+    paint(FAINT, text) + "\n"
+}
+
 /// `1 run`, `2 runs`.
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

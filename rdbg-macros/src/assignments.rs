@@ -64,16 +64,20 @@ impl Tracer {
         self.place(&mut it.left);
         self.visit_expr_mut(&mut it.right);
 
+        let update = emit::variable("update");
         let (check, lend, commit) = if let Some(shared) = shared {
             let (left, shared) = (&it.left, shared.tokens());
-            (None, quote!(lend_static(&raw mut #left, #shared)), quote!(commit_static(#shared)))
+            let lend = quote!(#update.lend_static(&raw mut #left, #shared));
+            (None, lend, quote!(#update.commit_static(#shared)))
         } else if let Some(ExprBinary { left, op, right, .. }) = original {
             // The pointer escapes the borrow checker, which therefore gets to see the original
             // too. Within our parentheses, that draws no warnings.
             let check = quote!(if false { (#left) #op (#right); #runtime::never() });
             anchor(&mut it.left);
             let (left, show) = (&it.left, emit::show());
-            (Some(check), quote!(lend(&raw mut #left)), quote!(commit(#site, #show)))
+            let aim = quote!(#update.aim(&raw mut #left));
+            let lend = quote!(#runtime::after(#aim, unsafe { #update.lend() }).get());
+            (Some(check), lend, quote!(unsafe { #update.commit(#site, #show) }))
         } else {
             // Borrowing a variable is harmless even in a future: it is a number, or the operator
             // has just borrowed it.
@@ -83,8 +87,8 @@ impl Tracer {
             };
         };
         // The operator still has operands of the same types, and so the same order of evaluation.
-        let (update, op, right) = (emit::variable("update"), &it.op, &it.right);
-        let assign = then(&quote!(*#update.#lend #op #right), quote!(#update.#commit));
+        let (op, right) = (&it.op, &it.right);
+        let assign = then(&quote!(*#lend #op #right), commit);
         emit::braced(at, quote!(#check let mut #update = #runtime::update!(); #assign))
     }
 

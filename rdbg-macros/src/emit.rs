@@ -27,10 +27,11 @@ pub fn position(at: Span) -> (TokenStream, TokenStream) {
     (quote_spanned!(at=> ::core::line!()), quote_spanned!(at=> ::core::column!()))
 }
 
-/// A look at the value in `place`, which is borrowed for a moment.
+/// A look at the value in `place`, which is borrowed for a moment. It must be a variable, or what
+/// one refers to, so that it has one type and nothing of the user's is in the `unsafe` block.
 pub fn value(place: impl quote::ToTokens) -> TokenStream {
     let runtime = runtime();
-    quote!(#runtime::look!(#place))
+    quote!(unsafe { #runtime::look!(#place) })
 }
 
 /// A function from a reference to its `Value`, for a value that has no name.

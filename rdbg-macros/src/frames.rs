@@ -93,11 +93,12 @@ impl Tracer {
     fn frame(&mut self, at: Span, outcome: Outcome, parameters: TokenStream, body: &mut Block) {
         let shows_tail = self.context.shows_result && has_passable_tail(body);
         self.visit_block_mut(body);
-        // It may resume on another thread, whose calls and returns would then not match.
-        if self.context.suspends {
-            return emit::prepend(body, parameters);
-        }
         let (runtime, frame) = (emit::runtime(), emit::variable("frame"));
+        if self.context.suspends {
+            let site = emit::site(&self.context.owner, at);
+            let enter = quote!(let #frame = #runtime::AsyncFrame::enter(#site););
+            return emit::prepend(body, quote!(#enter #parameters));
+        }
         if shows_tail && let Some(tail) = body.stmts.pop() {
             // If the tail never ends, the call around it would draw a warning. With the `break`,
             // the compiler cannot tell.

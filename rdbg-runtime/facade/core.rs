@@ -7,3 +7,9 @@ pub mod sync {
 
     pub use rdbg::sync::atomic;
 }
+
+pub mod hint {
+    pub use ::core::hint::*;
+
+    pub use rdbg::hint::spin_loop;
+}

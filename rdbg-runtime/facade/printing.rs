@@ -1,8 +1,8 @@
-//! std's printing macros, which show the recorder what a test harness captures.
+//! std's printing macros, which show the recorder their locks and what a test harness captures.
 
 #[doc(hidden)]
 pub mod __rdbg {
-    pub use rdbg::recorder::captured::{eprint, print};
+    pub use rdbg::recorder::output::captured::{eprint, print};
 }
 
 #[macro_export]
@@ -29,13 +29,37 @@ macro_rules! eprintln {
     ($($argument:tt)*) => {{ $crate::__rdbg::eprint($crate::format_args_nl!($($argument)*)); }};
 }
 
+#[macro_export]
+macro_rules! dbg {
+    () => {
+        $crate::eprintln!("[{}:{}:{}]", $crate::file!(), $crate::line!(), $crate::column!())
+    };
+    // A `match` keeps the value's temporaries to the end of the statement, as std's does.
+    ($value:expr $(,)?) => {
+        match $value {
+            value => {
+                $crate::eprintln!(
+                    "[{}:{}:{}] {} = {:#?}",
+                    $crate::file!(),
+                    $crate::line!(),
+                    $crate::column!(),
+                    $crate::stringify!($value),
+                    &&value as &dyn $crate::fmt::Debug,
+                );
+                value
+            }
+        }
+    };
+    ($($value:expr),+ $(,)?) => { ($($crate::dbg!($value),)+) };
+}
+
 pub mod prelude {
     macro_rules! editions {
         ($($edition:ident)*) => {$(
             pub mod $edition {
                 pub use ::std::prelude::$edition::*;
 
-                pub use crate::{eprint, eprintln, print, println};
+                pub use crate::{dbg, eprint, eprintln, print, println};
             }
         )*};
     }

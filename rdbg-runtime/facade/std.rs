@@ -4,7 +4,9 @@
 
 pub use ::std::*;
 
-pub use rdbg::{panic, sync, task, thread};
+#[cfg(rdbg_facade)]
+pub use rdbg::{env, fs, io};
+pub use rdbg::{hint, panic, process, sync, task, thread};
 
 #[cfg(rdbg_facade)]
 mod printing;

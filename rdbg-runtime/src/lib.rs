@@ -22,10 +22,10 @@
 #![cfg_attr(rdbg_facade, feature(specialization), allow(incomplete_features))]
 #![cfg_attr(
     rdbg_facade,
-    feature(internal_output_capture, print_internals),
+    feature(can_vector, internal_output_capture, print_internals),
     allow(internal_features)
 )]
-#![cfg_attr(rdbg_facade, feature(const_eval_select, core_intrinsics))]
+#![cfg_attr(rdbg_facade, feature(const_eval_select, core_intrinsics, rustc_attrs))]
 #![cfg_attr(rdbg_arc, feature(clone_from_ref, clone_to_uninit, coerce_unsized, dispatch_from_dyn))]
 #![cfg_attr(
     rdbg_arc,
@@ -61,7 +61,18 @@ pub mod tracing;
 pub mod std {
     pub use ::std::*;
 
-    pub use crate::{panic, sync, task, thread};
+    #[cfg(rdbg_facade)]
+    pub use crate::{env, fs, io};
+    pub use crate::{hint, panic, process, sync, task, thread};
+}
+
+/// Every event of one run or many, as one event structure; and the search for all its executions.
+#[cfg(feature = "debugger")]
+pub mod history {
+    #[doc(inline)]
+    pub use rdbg_debugger::history::*;
+    #[doc(inline)]
+    pub use rdbg_debugger::search::{Exhaustive, Shard};
 }
 
 /// [`std::task`](::std::task), with a `Wake` for the `Arc` of [`sync`].
@@ -72,6 +83,22 @@ pub mod task {
     pub use crate::sync::arc::Wake;
 }
 
+/// [`std::hint`](::std::hint), with a `spin_loop` that the scheduler sees.
+#[doc(hidden)]
+pub mod hint {
+    pub use ::std::hint::*;
+
+    pub use crate::sync::spin::spin_loop;
+}
+
+/// [`std::process`](::std::process), with an `exit` that the scheduler orders.
+#[doc(hidden)]
+pub mod process {
+    pub use ::std::process::*;
+
+    pub use crate::recorder::process::exit;
+}
+
 /// [`std::panic`](mod@::std::panic), with hooks that keep panics in the recording.
 pub mod panic {
     pub use ::std::panic::*;
@@ -79,27 +106,35 @@ pub mod panic {
     pub use crate::recorder::panics::{resume_unwind, set_hook, take_hook};
 }
 
+#[cfg(feature = "debugger")]
+#[doc(inline)]
+pub use rdbg_debugger::{recording, session, source};
+#[doc(hidden)]
+pub use rdbg_format as format;
+#[cfg(feature = "theory")]
+#[doc(inline)]
+pub use rdbg_theory as theory;
+
 #[doc(hidden)]
 pub mod annotate;
 #[doc(hidden)]
 pub mod ecosystem;
-#[cfg(feature = "debugger")]
+#[cfg(rdbg_facade)]
 #[doc(hidden)]
-pub mod embedded;
+pub mod env;
+#[cfg(rdbg_facade)]
 #[doc(hidden)]
-pub mod format;
-#[cfg(feature = "debugger")]
-pub mod history;
+pub mod fs;
+#[cfg(rdbg_facade)]
+#[doc(hidden)]
+pub mod io;
+mod libc;
+mod log;
 mod os;
+mod primitives;
 #[doc(hidden)]
 pub mod recorder;
-#[cfg(feature = "debugger")]
-pub mod recording;
 #[doc(hidden)]
 pub mod scheduler;
-#[cfg(feature = "debugger")]
-pub mod session;
-#[cfg(feature = "debugger")]
-pub mod source;
-#[cfg(feature = "theory")]
-pub mod theory;
+#[doc(hidden)]
+pub mod tasks;

@@ -18,6 +18,7 @@ pub fn run(name: &str) {
             .for_each(|part| part()),
         "mail" => mail(),
         "stuck" => stuck(),
+        "unanswered" => unanswered(),
         "workers" => workers(),
         "either" => either(),
         "crossing" => crossing(),
@@ -141,6 +142,15 @@ fn stuck() {
         scope.spawn(|| kitchen.recv());
         select! { recv(kitchen) -> _ => {} send(serve, 1) -> _ => {} }
     });
+}
+
+/// Waits for ever: the request holds the only sender of its answer.
+fn unanswered() {
+    let (requests, inbox) = bounded(1);
+    let (reply, answer) = bounded::<()>(1);
+    requests.send(reply).unwrap();
+    drop(inbox);
+    answer.recv().unwrap_err();
 }
 
 /// Prints who got which job.

@@ -23,6 +23,7 @@ pub fn run(name: &str) {
         "shut-latch" => latch(false),
         "order" => order(),
         "upgrades" => upgrades(),
+        "downgrade" => downgrade(),
         "queued-writer" => queued_writer(),
         _ => panic!("no program {name}"),
     }
@@ -125,6 +126,17 @@ fn lost_update() {
         *count.write() = seen + 1;
     });
     assert_eq!(*count.read(), 2);
+}
+
+fn downgrade() {
+    let (table, gate, opened) = (RwLock::new(0), Mutex::new(()), Condvar::new());
+    drop(table.upgradable_read());
+    drop(RwLockWriteGuard::downgrade_to_upgradable(table.write()));
+    let mut guard = gate.lock();
+    thread::scope(|scope| {
+        scope.spawn(|| (drop(gate.lock()), opened.notify_one()));
+        opened.wait(&mut guard);
+    });
 }
 
 fn upgrades() {

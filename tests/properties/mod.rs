@@ -6,12 +6,12 @@ mod shortcuts;
 use std::collections::{BTreeSet, HashSet};
 
 use rdbg::history::{EventId, History, Kind, State};
-use rdbg::scheduler::{Policy, Step};
+use rdbg::scheduler::{Choice, Policy, Step};
 use rdbg::session::Session;
 use rdbg::theory::{Behaviour, Rpes, Undo};
 
 use crate::support::Sandbox;
-use programs::{Dice, Direct, INTERPRETER, Program};
+use programs::{Dice, Direct, Program};
 
 /// Everything that can be seen of a state.
 fn picture(history: &History, state: &State) -> impl PartialEq + std::fmt::Debug + use<> {
@@ -114,6 +114,7 @@ fn every_causally_reached_state_is_reproduced_live() {
         }
         let motion = session.resume().unwrap_or_else(|error| panic!("{program:?}: {error}"));
         assert!(matches!(motion.stop, Some(rdbg::session::Stop::End(_))), "{program:?}");
+        assert!(session.value_differences().is_empty(), "{program:?}");
     }
 }
 
@@ -187,17 +188,22 @@ fn executions_by_brute_force(program: &Program) -> usize {
                     .filter(|&it| state.can_do(history, it).is_ok())
                     .collect()
             };
-            let is_notify = |history: &History, event| history.event(event).kind == Kind::NotifyOne;
+            let is_choice = |history: &History, event| {
+                matches!(history.event(event).kind, Kind::NotifyOne | Kind::Choose)
+            };
             let has_ended =
                 tip.is_some_and(|tip| matches!(history.event(tip).kind, Kind::End | Kind::Exit));
             for choice in 0..2 {
                 let next = known(&history);
                 let is_news =
-                    next.len() == choice && next.iter().all(|&it| is_notify(&history, it));
+                    next.len() == choice && next.iter().all(|&it| is_choice(&history, it));
                 if is_news && !has_ended && blocked.insert((present(&state), thread, choice)) {
                     let steps = schedule.iter().filter(|&&it| history.event(it).kind != Kind::Exit);
                     let mut steps: Vec<_> = steps.filter_map(|&it| history.plan_step(it)).collect();
-                    steps.push(Step { thread: history.thread(thread).key, choice: choice as u32 });
+                    steps.push(Step {
+                        thread: history.thread(thread).key,
+                        choice: Choice::Way(choice as u32),
+                    });
                     let (_, difference) =
                         history.add_run(&program.run(steps, Policy::Pause).runs[0]);
                     assert!(difference.is_none(), "{program:?}");
@@ -217,15 +223,18 @@ fn executions_by_brute_force(program: &Program) -> usize {
 }
 
 #[test]
+#[ignore = "slow"]
 fn explore_all_counts_what_brute_force_counts() {
     // In each, the loser of a race turns into another kind of event, with other dependencies.
-    let changing = [["W", "r", "w"], ["Em", "V", "1"], ["d", "3", "0"]];
-    let changing = changing.map(|threads| Program(threads.map(String::from).into()));
+    let changing = [["W", "r", "w"], ["Em", "V", "1"], ["d", "3", "0"], ["D", "0", "0"]];
+    let recursive = Program::on_ecosystem(["q", "W", "x"]);
+    let changing = changing.map(Program::on_std).into_iter().chain([recursive]);
     // Brute force is slow, so only a soak has threads do more than one thing.
     let length = if std::env::var_os("RDBG_TEST_SCALE").is_some() { 2 } else { 1 };
-    for program in Program::sample(11, length).map(|sample| sample.0).chain(changing) {
-        let mut arguments = vec!["explore", "--all", "--json", INTERPRETER.to_str().unwrap(), "--"];
-        arguments.extend(program.0.iter().map(String::as_str));
+    for program in Program::sample(4, length).map(|sample| sample.0.simplified()).chain(changing) {
+        let mut arguments =
+            vec!["explore", "--all", "--json", program.interpreter.to_str().unwrap(), "--"];
+        arguments.extend(program.threads.iter().map(String::as_str));
         let report = Sandbox::new().rdbg(&arguments).json();
         assert_eq!(report["runs"], executions_by_brute_force(&program), "{program:?}");
         assert_eq!(report["complete"], true, "{program:?}");

@@ -1,11 +1,11 @@
-//! Seeded random programs for `programs/interpreter.rs`, and ways to run them.
+//! Seeded random programs for the interpreters in `programs/`, and ways to run them.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use rdbg::recorder::process::variable;
+use rdbg::format::variable;
 use rdbg::recording::{Launch, Recording};
 use rdbg::scheduler::{Circumstances, Plan, Policy, Step};
 use rdbg::session::{self, Runner};
@@ -29,14 +29,54 @@ const THEMES: [(&str, &str); 11] = [
     ("xYmrnoE", "XyctwVO1"),
 ];
 
-pub static INTERPRETER: LazyLock<PathBuf> = LazyLock::new(|| {
-    let executable = Path::new(env!("CARGO_TARGET_TMPDIR")).join("interpreter");
-    let source = support::repository("tests/programs/interpreter.rs");
-    Sandbox::new()
-        .rdbg(&["build", source.to_str().unwrap(), "-o", executable.to_str().unwrap()])
-        .succeeds();
-    executable
+/// The same for `programs/ecosystem_interpreter.rs`, where any thread may receive.
+const ECOSYSTEM_THEMES: [(&str, &str); 9] = [
+    ("mtTlb", "mtTlb"),
+    ("rRqLj", "wWxXq"),
+    ("uUrLj", "uUWXr"),
+    ("nNmV", "vVnN"),
+    ("oOcC?pPy", "oOcCpPy"),
+    ("dDgz", "03dg"),
+    ("eEhk", "14eh"),
+    ("sfFi", "12s"),
+    ("dz1", "S2"),
+];
+
+/// The same for `tokio/interpreter.rs`, where the main thread has the receivers and the handles.
+const TASK_THEMES: [(&str, &str); 10] = [
+    ("xXykf", "xXy"),
+    ("mtk", "mty"),
+    ("rw", "rw"),
+    ("aAk", "aA"),
+    ("nNv", "vvnN"),
+    ("BoO", "BoO"),
+    ("dDx", "sSX"),
+    ("hb", "b"),
+    ("lLp", "p"),
+    ("cCm", "cCm"),
+];
+
+/// That interpreter needs tokio, so `.ci/tokio` builds it and gives its path. The sample then has
+/// only its programs.
+static TASK_INTERPRETER: LazyLock<Option<PathBuf>> =
+    LazyLock::new(|| std::env::var_os("RDBG_TEST_TASKS").map(PathBuf::from));
+
+static INTERPRETER: LazyLock<PathBuf> = LazyLock::new(|| {
+    build("interpreter", &[support::repository("tests/programs/interpreter.rs").to_str().unwrap()])
 });
+
+static ECOSYSTEM_INTERPRETER: LazyLock<PathBuf> = LazyLock::new(|| {
+    let manifest = crate::ecosystem::PROJECT.join("Cargo.toml");
+    let target = ["--manifest-path", manifest.to_str().unwrap(), "--bin=interpreter"];
+    build("ecosystem-interpreter", &target)
+});
+
+fn build(name: &str, target: &[&str]) -> PathBuf {
+    let executable = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let command = ["build", "-o", executable.to_str().unwrap()];
+    Sandbox::new().rdbg(&[&command, target].concat()).succeeds();
+    executable
+}
 
 pub struct Dice(fastrand::Rng);
 
@@ -54,31 +94,62 @@ impl Dice {
     }
 }
 
-/// One string of operations for each thread.
 #[derive(Debug)]
-pub struct Program(pub Vec<String>);
+pub struct Program {
+    pub interpreter: &'static Path,
+    /// One string of operations for each thread.
+    pub threads: Vec<String>,
+}
 
 impl Program {
-    /// `count` programs of three threads, with up to `length` operations each. `RDBG_TEST_SCALE`
-    /// multiplies the count, for a longer soak.
-    pub fn sample(count: u64, length: usize) -> impl Iterator<Item = (Program, Dice)> {
+    pub fn on_std(threads: [&str; 3]) -> Program {
+        Program { interpreter: &INTERPRETER, threads: threads.map(String::from).into() }
+    }
+
+    pub fn on_ecosystem(threads: [&str; 3]) -> Program {
+        Program { interpreter: &ECOSYSTEM_INTERPRETER, threads: threads.map(String::from).into() }
+    }
+
+    /// `count` programs on std's types, and one for each theme of the other crates. Each has three
+    /// threads with up to `length` operations. `RDBG_TEST_SCALE` multiplies the counts, for a soak.
+    pub fn sample(count: usize, length: usize) -> impl Iterator<Item = (Program, Dice)> {
         let scale = std::env::var("RDBG_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
-        (0..count * scale).map(move |seed| {
-            let mut dice = Dice::new(seed);
-            let (own, others) = THEMES[seed as usize % THEMES.len()];
-            let mut code = |letters: &str| {
-                (0..=dice.below(length))
-                    .map(|_| char::from(dice.pick(letters.as_bytes()).unwrap()))
-                    .collect()
-            };
-            (Program(vec![code(own), code(others), code(others)]), dice)
-        })
+        let draw = move |interpreter: &'static Path, themes: &'static [(&str, &str)], count| {
+            (0..count * scale).map(move |seed: usize| {
+                let mut dice = Dice::new(seed as u64);
+                let (own, others) = themes[seed % themes.len()];
+                let mut code = |letters: &str| {
+                    (0..=dice.below(length))
+                        .map(|_| char::from(dice.pick(letters.as_bytes()).unwrap()))
+                        .collect()
+                };
+                let threads = vec![code(own), code(others), code(others)];
+                (Program { interpreter, threads }, dice)
+            })
+        };
+        let samples = match &*TASK_INTERPRETER {
+            Some(interpreter) => vec![draw(interpreter, &TASK_THEMES, 2 * TASK_THEMES.len())],
+            None => vec![
+                draw(&INTERPRETER, &THEMES, count),
+                draw(&ECOSYSTEM_INTERPRETER, &ECOSYSTEM_THEMES, ECOSYSTEM_THEMES.len()),
+            ],
+        };
+        samples.into_iter().flatten()
+    }
+
+    /// Leaves out a thread if three would meet at crossbeam's rendezvous, in hundreds of ways.
+    pub fn simplified(mut self) -> Program {
+        let meets = self.threads.concat().contains(['0', '3', 'S']);
+        if meets && self.interpreter == *ECOSYSTEM_INTERPRETER {
+            self.threads.pop();
+        }
+        self
     }
 
     pub fn launch(&self) -> Launch {
-        let arguments = self.0.iter().map(Into::into).collect();
+        let arguments = self.threads.iter().map(Into::into).collect();
         Launch {
-            executable: INTERPRETER.clone(),
+            executable: self.interpreter.into(),
             directory: "/".into(),
             arguments,
             ..Launch::default()
@@ -86,7 +157,14 @@ impl Program {
     }
 
     pub fn run(&self, steps: Vec<Step>, then: Policy) -> Recording {
-        run(&self.launch(), Some(&Plan::new(Circumstances::fresh(0), steps, then)))
+        run(
+            &self.launch(),
+            Some(&Plan::new(
+                Circumstances { hash_seed: 0, ..Circumstances::default() },
+                steps,
+                then,
+            )),
+        )
     }
 
     /// A free run, and `others` under random schedules.

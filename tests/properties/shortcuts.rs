@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use rdbg::history::{Class, EventId, History, Kind, ObjectId, Obstacle, Sequence, State};
+use rdbg::history::{Class, EventId, History, Kind, ObjectId, Obstacle, Sequence, State, Value};
 use rdbg::recording::{Launch, Recording};
 use rdbg::scheduler::{Circumstances, Plan, Policy};
 use rdbg::session::{self, Among, Frame, Listing, Runner, Session, Variable, View};
@@ -20,7 +20,9 @@ static LONG: LazyLock<Recording> = LazyLock::new(|| {
     Sandbox::new().rdbg(&arguments).succeeds();
     let launch = Launch { executable, ..Launch::default() };
     let mut recording = programs::run(&launch, None);
-    let plan = Plan::new(Circumstances::fresh(0), Vec::new(), Policy::Random { seed: 1 });
+    let mut plan = Plan::new(Circumstances::default(), Vec::new(), Policy::Random { seed: 1 });
+    // Its last loop looks like a livelock at first, and nothing here would run it again.
+    plan.livelock.patience = plan.step_limit;
     recording.append(programs::run(&launch, Some(&plan)));
     recording
 });
@@ -145,18 +147,27 @@ fn an_outline_gives_the_frames_of_the_whole_past() {
 fn contents(view: &View<'_>, object: ObjectId) -> Option<String> {
     let history = view.history;
     let events = view.state.events().map(|event| history.event(event));
-    let (mut inside, mut handles) = (BTreeMap::new(), None);
+    let (mut inside, mut handles, mut is_unread) = (BTreeMap::new(), None, false);
     for event in events.filter(|it| it.object == Some(object) && it.kind != Kind::Init) {
         let thread = event.thread.unwrap().to_string();
         *handles.get_or_insert(1) += event.kind.stock();
         match event.kind {
             kind if kind.sends() => {
-                _ = inside.insert(event.id, history.value(event.id).to_string())
+                // A `force_push` is linked to the message that it displaces.
+                history.links(event.id).for_each(|it| _ = inside.remove(&it));
+                inside.insert(event.id, history.value(event.id).to_string());
             }
             kind if kind.receives() => {
                 history.links(event.id).for_each(|it| _ = inside.remove(&it))
             }
             Kind::DropReceiver => inside.clear(),
+            Kind::ReceiverGone | Kind::SenderGone => match history.value(event.id) {
+                Value::Int(1) => is_unread = true,
+                Value::Bool(true) if is_unread || event.kind == Kind::ReceiverGone => {
+                    inside.clear()
+                }
+                _ => {}
+            },
             Kind::Wait | Kind::Arrive => {
                 inside.retain(|_, it| *it != thread);
                 inside.insert(event.id, thread);

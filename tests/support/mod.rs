@@ -6,7 +6,8 @@ use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::mpsc;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Once, mpsc};
 use std::thread;
 use std::time::Duration;
 
@@ -20,11 +21,25 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path)
 }
 
+/// Keeps rdbg from inheriting ignored signals, when the tests run under `nohup` or in the
+/// background. A signal with a handler that does nothing has its default action in a child.
+fn heed_signals() {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    let status = fs::read_to_string("/proc/self/status").unwrap();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:")).unwrap();
+    let ignored = u128::from_str_radix(mask.trim(), 16).unwrap();
+    for signal in [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|it| ignored >> (it - 1) & 1 == 1) {
+        signal_hook::flag::register(signal, Arc::<AtomicBool>::default()).unwrap();
+    }
+}
+
 /// A scratch folder, which is the working directory of the commands run in it.
 pub struct Sandbox(TempDir);
 
 impl Sandbox {
     pub fn new() -> Self {
+        static HEEDING: Once = Once::new();
+        HEEDING.call_once(heed_signals);
         Sandbox(TempDir::new().unwrap())
     }
 
@@ -47,6 +62,8 @@ impl Sandbox {
         let mut command = Command::new(program.as_ref());
         let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache");
         command.current_dir(self.0.path()).env("RDBG_CACHE", cache);
+        // The tests give the same answers whether gdb is installed or not; `.ci/gdb` uses it.
+        command.env("RDBG_GDB", "");
         command
     }
 

@@ -1,10 +1,12 @@
 //! Measures every figure of `docs/performance.md`, and prints its tables.
 //!
-//! `cargo bench` runs all parts; `cargo bench -- recording history exploring` picks some.
+//! `cargo bench` runs all parts; `cargo bench -- recording history exploring suite tasks` picks some.
 
 mod exploring;
 mod history;
 mod recording;
+mod suite;
+mod tasks;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -12,10 +14,12 @@ use std::time::{Duration, Instant};
 
 fn main() {
     type Part = (&'static str, fn(&Bench));
-    let parts: [Part; 3] = [
+    let parts: [Part; 5] = [
         ("recording", recording::measure),
         ("history", history::measure),
         ("exploring", exploring::measure),
+        ("suite", suite::measure),
+        ("tasks", tasks::measure),
     ];
     let wanted: Vec<_> = std::env::args().skip(1).filter(|it| !it.starts_with('-')).collect();
     let bench = Bench { folder: Path::new(env!("CARGO_TARGET_TMPDIR")).join("bench") };

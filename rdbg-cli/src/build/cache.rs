@@ -24,13 +24,13 @@ pub fn key(inputs: impl Hash) -> String {
 }
 
 /// A folder of entries of one kind, which keeps those most recently used.
-pub struct Shelf {
+pub struct Cache {
     folder: PathBuf,
     capacity: usize,
 }
 
-impl Shelf {
-    /// The shelf called `name` in the user's cache.
+impl Cache {
+    /// The cache called `name` in the user's cache folder.
     pub fn open(name: &str, capacity: usize) -> Result<Self> {
         let variable =
             |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
@@ -43,10 +43,10 @@ impl Shelf {
         })
     }
 
-    /// The shelf in `folder`, which is rdbg's alone.
+    /// The cache in `folder`, which is rdbg's alone.
     pub fn at(folder: &Path, capacity: usize) -> io::Result<Self> {
         fs::create_dir_all(folder)?;
-        Ok(Shelf { folder: path::absolute(folder)?, capacity })
+        Ok(Cache { folder: path::absolute(folder)?, capacity })
     }
 
     /// The entry called `key`, if it is complete.
@@ -111,10 +111,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_full_shelf_drops_only_its_own_idle_entries() {
+    fn a_full_cache_drops_only_its_own_idle_entries() {
         let folder = tempfile::tempdir().unwrap();
-        let shelf = Shelf::at(folder.path(), 3).unwrap();
-        let entries = [0, 1, 2, 3].map(|n| shelf.entry(&key(n), |_| Ok(())).unwrap());
+        let cache = Cache::at(folder.path(), 3).unwrap();
+        let entries = [0, 1, 2, 3].map(|n| cache.entry(&key(n), |_| Ok(())).unwrap());
         assert!(entries.iter().all(|entry| entry.exists()), "all may be in use");
 
         let foreign = folder.path().join("notes");
@@ -122,8 +122,8 @@ mod tests {
         for (entry, age) in entries.iter().chain([&foreign]).zip(2..) {
             set_modified(entry, SystemTime::now() - GRACE * age).unwrap();
         }
-        shelf.find(&key(3)).unwrap();
-        shelf.entry(&key(4), |_| Ok(())).unwrap();
+        cache.find(&key(3)).unwrap();
+        cache.entry(&key(4), |_| Ok(())).unwrap();
         assert_eq!(entries.map(|entry| entry.exists()), [true, false, false, true]);
         assert!(foreign.exists());
     }
@@ -131,11 +131,11 @@ mod tests {
     #[test]
     fn a_failed_entry_is_made_again() {
         let folder = tempfile::tempdir().unwrap();
-        let shelf = Shelf::at(folder.path(), 3).unwrap();
-        let failure = shelf.entry(&key(0), |_| anyhow::bail!("no room")).unwrap_err();
+        let cache = Cache::at(folder.path(), 3).unwrap();
+        let failure = cache.entry(&key(0), |_| anyhow::bail!("no room")).unwrap_err();
         assert_eq!(failure.to_string(), "no room");
-        assert_eq!(shelf.find(&key(0)), None);
-        let entry = shelf.entry(&key(0), |entry| Ok(fs::write(entry.join("a"), "")?)).unwrap();
+        assert_eq!(cache.find(&key(0)), None);
+        let entry = cache.entry(&key(0), |entry| Ok(fs::write(entry.join("a"), "")?)).unwrap();
         assert!(entry.join("a").exists());
     }
 }

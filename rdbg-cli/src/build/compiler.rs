@@ -1,13 +1,17 @@
 //! The user's Rust toolchain.
 
 use std::env;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use anstream::{AutoStream, ColorChoice};
 use anyhow::{Context, Result, anyhow, ensure};
+
+/// The least that gives call stacks their lines, and inlined functions their whole paths.
+pub const DEBUG_INFORMATION: &str = "-Cdebuginfo=1";
 
 /// A `rustc`, and the platform that it compiles for.
 #[derive(Hash)]
@@ -17,6 +21,8 @@ pub struct Compiler {
     version: String,
     /// A target triple.
     pub platform: String,
+    /// Whether programs are linked with a static C library, which the runtime must then expect.
+    pub is_static: bool,
 }
 
 impl Compiler {
@@ -32,10 +38,38 @@ impl Compiler {
         let version = String::from_utf8_lossy(&output.stdout).into_owned();
         let host = version.lines().find_map(|line| line.strip_prefix("host: "));
         let platform = host.with_context(|| format!("{} is not rustc", path.display()))?.to_owned();
-        Ok(Compiler { path, version, platform })
+        Ok(Compiler { path, version, platform, is_static: false })
     }
 
-    /// Such as `rustc 1.95.0`.
+    /// This compiler, for the platform that `--target` or Cargo's configuration names.
+    pub fn targeting(self, platform: Option<&str>) -> Self {
+        match platform {
+            None | Some("host-tuple") => self,
+            Some(platform) => Compiler { platform: platform.to_owned(), ..self },
+        }
+    }
+
+    /// Fails unless rdbg can run programs of its platform, and std is installed for that.
+    pub fn require_platform(&self) -> Result<()> {
+        let Compiler { platform, .. } = self;
+        let output = capture(self.command().arg("--print=target-libdir"))?;
+        ensure!(
+            output.status.success(),
+            "{} knows no target {platform}; `rustc --print target-list` has them all",
+            self.name()
+        );
+        ensure!(
+            platform.contains("-linux-"),
+            "rdbg records only Linux programs, not {platform}; choose another with --target"
+        );
+        ensure!(
+            Path::new(OsStr::from_bytes(output.stdout.trim_ascii_end())).is_dir(),
+            "std is not installed for {platform}; `rustup target add {platform}` installs it"
+        );
+        Ok(())
+    }
+
+    /// The compiler's name and version, such as `rustc 1.95.0`.
     pub fn name(&self) -> &str {
         self.version.split(['(', '\n']).next().unwrap_or_default().trim()
     }
@@ -43,6 +77,7 @@ impl Compiler {
     pub fn command(&self) -> Command {
         let mut command = Command::new(&self.path);
         command.args(["--target", &self.platform, "--color", colour()]);
+        command.args(self.is_static.then_some("-Ctarget-feature=+crt-static"));
         command
     }
 }

@@ -7,6 +7,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use super::units::Unit;
+
 /// The runtime reads this variable, so its name is in every program that has the runtime.
 const MARK: &[u8] = b"RDBG_RECORD";
 
@@ -16,6 +18,11 @@ const HARNESS_MARK: &[u8] = b"RUST_TEST_NOCAPTURE";
 /// Whether the executable at `path` runs `#[test]`s.
 pub fn is_test(path: &Path) -> bool {
     File::open(path).and_then(|file| has_mark(file, HARNESS_MARK)).unwrap_or(false)
+}
+
+/// Whether the test at `path` has Rust's own harness, and not a `main` of its own.
+pub fn has_harness(path: &Path) -> bool {
+    Unit::load(path).map_or_else(|| is_test(path), |unit| unit.has_harness)
 }
 
 /// Fails unless `path` can be run and recorded.

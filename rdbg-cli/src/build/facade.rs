@@ -7,10 +7,11 @@ use std::process::{Command, Output};
 
 use anyhow::{Context, Result};
 use include_dir::{Dir, DirEntry};
-use rdbg::embedded::{FACADES, RUNTIME};
 
-use super::cache::{self, Shelf};
+use super::cache::{self, Cache};
 use super::compiler::{self, Compiler};
+use super::embedded::{FACADES, FORMAT, RUNTIME};
+use super::sysroot::{self, Sysroot};
 use crate::text;
 
 /// They have the real crates' names, so that rustc's messages show the paths that users know.
@@ -35,25 +36,36 @@ pub struct Facade {
 impl Facade {
     /// The facade for `compiler`, from the cache if it is there.
     pub fn build(compiler: &Compiler) -> Result<Self> {
-        let sources = [&RUNTIME, &FACADES].map(files);
+        let sources = [&FORMAT, &RUNTIME, &FACADES].map(files);
         // How they are compiled counts too, and this file is what says how.
         let recipe = (env!("CARGO_PKG_VERSION"), include_str!("facade.rs"));
         let key = cache::key((compiler, recipe, sources));
-        let folder = Shelf::open("facades", 8)?
+        let folder = Cache::open("facades", 8)?
             .entry(&key, |folder| Facade { folder: folder.to_owned() }.compile(compiler))?;
+        Sysroot { facade: &folder }.prepare(compiler)?;
         Ok(Facade { folder })
     }
 
     /// The arguments that make rustc compile a crate against the facade.
     ///
-    /// A name `is_taken` if the crate has a dependency of its own that is called so.
-    pub fn arguments(&self, is_taken: impl Fn(&str) -> bool) -> Vec<OsString> {
-        let mut arguments = vec![joined("-Ldependency=", &self.folder)];
-        for name in STAND_INS.into_iter().filter(|name| !is_taken(name)) {
+    /// A name `is_taken` if the crate has a dependency of its own that is called so. rustc takes
+    /// one sysroot, so a crate that `has_sysroot` already gets the whole facade by `--extern`.
+    pub fn arguments(&self, is_taken: impl Fn(&str) -> bool, has_sysroot: bool) -> Vec<OsString> {
+        let mut arguments = vec![self.search_path()];
+        if !has_sysroot {
+            arguments.extend(Sysroot { facade: &self.folder }.arguments());
+        }
+        let is_missing = |name: &&str| has_sysroot || !sysroot::REPLACED.contains(name);
+        for name in STAND_INS.into_iter().filter(is_missing).filter(|name| !is_taken(name)) {
             let library = self.folder.join(format!("lib{name}.rlib"));
             arguments.push(external(name, &library));
         }
         arguments
+    }
+
+    /// The argument that lets a crate use others that were compiled against the facade.
+    pub fn search_path(&self) -> OsString {
+        joined("-Ldependency=", &self.folder)
     }
 
     /// The argument that gives a crate the runtime, under `name`.
@@ -72,7 +84,9 @@ impl Facade {
     }
 
     fn compile(&self, compiler: &Compiler) -> Result<()> {
+        compiler.require_platform()?;
         super::announce(format_args!("rdbg's runtime for {} (once)", compiler.name()));
+        unpack(&FORMAT, &self.folder.join("rdbg-format"))?;
         unpack(&RUNTIME, &self.folder.join("rdbg-runtime"))?;
         unpack(&FACADES, &self.folder.join("facade"))?;
 
@@ -110,7 +124,11 @@ impl Facade {
             }
             command
         };
-        let mut output = compiler::capture(&mut library("rdbg", "rdbg-runtime/lib.rs"))?;
+        let mut output = compiler::capture(&mut library("rdbg_format", "rdbg-format/lib.rs"))?;
+        if output.status.success() {
+            let format = external("rdbg_format", &self.folder.join("librdbg_format.rlib"));
+            output = compiler::capture(library("rdbg", "rdbg-runtime/lib.rs").arg(format))?;
+        }
         for name in STAND_INS {
             if output.status.success() {
                 let mut command = library(name, &format!("facade/{name}.rs"));

@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use include_dir::Dir;
 
-use super::cache::{self, Shelf};
+use super::cache::{self, Cache};
 use super::compiler::{self, Compiler};
 use super::facade::{self, Facade};
 
@@ -38,9 +38,9 @@ pub fn version() -> String {
 
 /// The arguments that give a program `rdbg` with its macro.
 pub fn arguments(compiler: &Compiler, facade: &Facade) -> Result<Vec<OsString>> {
-    let macros = Shelf::open("macros", 8)?
+    let macros = Cache::open("macros", 8)?
         .entry(&cache::key((compiler, version())), |folder| compile(compiler, folder))?;
-    let annotated = Shelf::open("annotated", 8)?.entry(&cache::key((facade, &macros)), |out| {
+    let annotated = Cache::open("annotated", 8)?.entry(&cache::key((facade, &macros)), |out| {
         let mut command =
             facade.library(compiler, "rdbg_annotated", &facade.annotated_source(), out);
         command.arg(r#"--cfg=feature="macros""#).arg(facade.runtime_as("rdbg_runtime"));

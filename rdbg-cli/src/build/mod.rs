@@ -1,15 +1,19 @@
 //! Getting into the program: builds a TARGET against the facade, without editing it.
 //!
-//! The facade is the runtime plus stand-ins for `std`, `core` and `alloc`, which `--extern` puts
-//! in the place of the real crates.
+//! The facade is the runtime plus stand-ins for `std`, `core` and `alloc`, which take the place
+//! of the real crates.
 
+mod blame;
 mod cache;
 mod cargo;
 mod compiler;
+mod embedded;
 mod executable;
 mod facade;
 mod macros;
 mod single_file;
+mod sysroot;
+mod units;
 
 use std::env;
 use std::ffi::OsString;
@@ -18,11 +22,15 @@ use std::path::{Path, PathBuf};
 
 use anstyle::AnsiColor;
 use anyhow::{Context, Result, bail, ensure};
-use rdbg::recorder::process::variable::{HARNESS, SOURCE_ROOT};
-use rdbg::recording::Launch;
+use rdbg_debugger::recording::Launch;
+use rdbg_format::variable::{HARNESS, SOURCE_ROOT};
 use serde::{Deserialize, Serialize};
 
+pub use self::cargo::exemptions::Exemptions;
 pub use self::cargo::serve as serve_cargo;
+pub use self::cargo::suite::{Selection, TestExecutable};
+pub use self::executable::has_harness;
+pub use self::units::unsafe_code::{UnsafeCrate, unsafe_code};
 use crate::{paths, text};
 
 /// The program to build and run.
@@ -34,8 +42,12 @@ pub struct Target {
     path: Option<PathBuf>,
 
     /// Build with optimisations
-    #[arg(long, help_heading = "Building")]
+    #[arg(short, long, help_heading = "Building")]
     release: bool,
+
+    /// Build for this target triple
+    #[arg(long = "target", value_name = "TRIPLE", help_heading = "Building")]
+    platform: Option<String>,
 
     /// The edition of a single file [default: 2021]
     #[arg(long, help_heading = "Building", value_parser = ["2015", "2018", "2021", "2024"])]
@@ -48,7 +60,12 @@ pub struct Target {
     #[command(flatten)]
     selectors: cargo::Selectors,
 
-    /// Whether a single file needs debug information, which slows its build.
+    /// The executable of `rdbg test` that it stands for, in place of the selectors.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    member: Option<cargo::suite::Member>,
+
+    /// Whether it needs the debug information of its variables, which slows its build.
     #[arg(skip)]
     #[serde(skip)]
     for_gdb: bool,
@@ -58,7 +75,6 @@ pub struct Target {
 struct Program {
     /// An absolute path.
     executable: PathBuf,
-    arguments: Vec<OsString>,
     /// The working directory.
     directory: PathBuf,
     /// What to add to the inherited environment.
@@ -68,6 +84,11 @@ struct Program {
 }
 
 impl Target {
+    /// Gives the path another `name` and `help`. Clap's `mut_arg` would also move it behind the `--`.
+    pub fn described_as(name: &'static str, help: &'static str) -> impl Fn(clap::Arg) -> clap::Arg {
+        move |it| if it.get_id() == "path" { it.value_name(name).help(help) } else { it }
+    }
+
     /// The path on the command line, if there is one.
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
@@ -80,10 +101,16 @@ impl Target {
             None if self.edition.is_some() => {
                 bail!("--edition applies to a single file; a package has its own in Cargo.toml")
             }
-            None => cargo::build(&self.selectors, self.release)?,
+            None if let Some(member) = &self.member => member.build(self)?,
+            None => cargo::build(self)?,
         };
-        let Program { executable, mut arguments, directory, mut environment, is_test } = program;
-        arguments.extend(self.arguments.iter().cloned());
+        self.launch(program)
+    }
+
+    /// How to start `program`, which has been built from this target.
+    fn launch(&self, program: Program) -> Result<Launch> {
+        let Program { executable, directory, mut environment, is_test } = program;
+        let arguments = self.arguments.clone();
         environment.extend(is_test.then(|| (HARNESS.into(), "1".into())));
         // A path that is not UTF-8 has no JSON, and such a program is just not rebuilt.
         let recipe = serde_json::to_string(&(env::current_dir()?, self)).unwrap_or_default();
@@ -115,6 +142,20 @@ impl Target {
         )
     }
 
+    /// The program of `launch` with the debug information of its variables, if it can be had.
+    pub fn for_gdb(launch: &Launch) -> Result<Launch> {
+        let recipe = serde_json::from_str::<(PathBuf, Target)>(&launch.recipe).ok();
+        let root = launch.environment.iter().find(|(name, _)| name == SOURCE_ROOT);
+        let has_it = recipe.zip(root).is_some_and(|((_, target), (_, root))| {
+            target.path.is_none()
+                && cargo::debug_info::lacking_profile(&target, root.as_ref()).is_none()
+        });
+        let needs_build = !has_it || !launch.executable.exists();
+        let rebuilt = needs_build.then(|| Target::rebuild(launch, true)).flatten().transpose()?;
+        let executable = rebuilt.as_ref().unwrap_or(launch).executable.clone();
+        Ok(Launch { executable, ..launch.clone() })
+    }
+
     fn build_path(&self, path: &Path) -> Result<Program> {
         ensure!(
             self.selectors == cargo::Selectors::default(),
@@ -127,20 +168,28 @@ impl Target {
         let is_source = path.extension().is_some_and(|extension| extension == "rs");
         let executable = if is_source {
             environment.push((SOURCE_ROOT.into(), directory.clone().into()));
-            let edition = self.edition.as_deref().unwrap_or("2021");
-            single_file::build(path, &directory, edition, self.release, self.for_gdb)?
+            single_file::build(self, path, &directory)?
         } else {
             executable::check(path)?;
             ensure!(
-                !self.release && self.edition.is_none(),
-                "{} is already built, so --release and --edition do not apply",
+                !self.release && self.edition.is_none() && self.platform.is_none(),
+                "{} is already built, so --release, --edition and --target do not apply",
                 path.display()
             );
             std::path::absolute(path)?
         };
         let is_test = !is_source && executable::is_test(&executable);
-        Ok(Program { executable, arguments: Vec::new(), directory, environment, is_test })
+        Ok(Program { executable, directory, environment, is_test })
     }
+}
+
+/// `launch` with other `arguments`, which it keeps when it is rebuilt.
+pub fn with_arguments(launch: &Launch, arguments: Vec<OsString>) -> Launch {
+    let recipe =
+        serde_json::from_str::<(PathBuf, Target)>(&launch.recipe).and_then(|(folder, it)| {
+            serde_json::to_string(&(folder, Target { arguments: arguments.clone(), ..it }))
+        });
+    Launch { arguments, recipe: recipe.unwrap_or_default(), ..launch.clone() }
 }
 
 /// Explains what to do when `path` is missing, or names a package rather than a program.
@@ -159,6 +208,11 @@ fn require_file(path: &Path) -> Result<()> {
 
 /// Says what is being compiled, in Cargo's manner.
 fn announce(what: impl Display) {
-    let verb = text::paint(AnsiColor::Green.on_default().bold(), "Compiling");
-    text::note(format_args!("   {verb} {}", text::inert(what)));
+    status("Compiling", what);
+}
+
+/// Says what rdbg is busy with, in Cargo's manner.
+pub fn status(verb: &str, what: impl Display) {
+    let verb = text::paint(AnsiColor::Green.on_default().bold(), format!("{verb:>12}"));
+    text::note(format_args!("{verb} {}", text::inert(what)));
 }

@@ -4,47 +4,55 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Output;
 use std::time::SystemTime;
-use std::{env, fs};
+use std::{env, fs, slice};
 
 use anyhow::{Context, Result};
 
-use super::cache::{self, Shelf};
+use super::cache::{self, Cache};
 use super::compiler::{self, Compiler};
 use super::facade::{self, Facade};
-use super::macros;
+use super::units::Unit;
+use super::units::dep_info::DepInfo;
+use super::{Target, blame, macros};
 use crate::output;
 
 /// The executable for `source`, a path as the user gave it in `directory`.
-pub fn build(
-    source: &Path,
-    directory: &Path,
-    edition: &str,
-    release: bool,
-    for_gdb: bool,
-) -> Result<PathBuf> {
-    let compiler = Compiler::find()?;
+pub fn build(target: &Target, source: &Path, directory: &Path) -> Result<PathBuf> {
+    let compiler = Compiler::find()?.targeting(target.platform.as_deref());
     let facade = Facade::build(&compiler)?;
+    let edition = target.edition.as_deref().unwrap_or("2021");
+    let Target { release, for_gdb, .. } = *target;
     let recipe = Recipe { compiler, facade, source, edition, release, for_gdb };
-    let recipe_key = cache::key((&recipe, directory, macros::version()));
+    let recipe_key =
+        cache::key((&recipe, directory, macros::version(), compiler::DEBUG_INFORMATION));
     let name = recipe.crate_name();
 
     // Only rustc knows which files a program reads, so the last build's list is kept.
-    let workshop = Shelf::open("recipes", 200)?.entry(&recipe_key, |_| Ok(()))?;
-    let last_inputs = workshop.join("inputs.d");
-    let programs = Shelf::open("programs", 100)?;
-    if let Ok(inputs) = fs::read_to_string(&last_inputs).map(|text| Inputs::parse(&text))
+    let recipe_folder = Cache::open("recipes", 200)?.entry(&recipe_key, |_| Ok(()))?;
+    let last_inputs = recipe_folder.join("inputs.d");
+    let programs = Cache::open("programs", 100)?;
+    if let Ok(inputs) = fs::read_to_string(&last_inputs).map(|text| Inputs(DepInfo::parse(&text)))
         && let Some(entry) = programs.find(&inputs.key(&recipe_key))
     {
         return inputs.dated(entry.join(name));
     }
 
     super::announce(source.display());
-    let failed = || format!("cannot write in {}", workshop.display());
-    let out = tempfile::tempdir_in(&workshop).with_context(failed)?;
+    let failed = || format!("cannot write in {}", recipe_folder.display());
+    let out = tempfile::tempdir_in(&recipe_folder).with_context(failed)?;
     let started = SystemTime::now();
-    recipe.compile(out.path())?;
-    let listing = fs::read_to_string(out.path().join(format!("{name}.d"))).with_context(failed)?;
-    let inputs = Inputs::parse(&listing);
+    let unit_in = |folder: &Path| Unit {
+        stem: folder.join(&name),
+        name: name.clone(),
+        is_own: true,
+        is_executable: true,
+        directory: directory.to_owned(),
+        ..Unit::default()
+    };
+    let draft = unit_in(out.path());
+    recipe.compile(out.path(), &draft)?;
+    let listing = fs::read_to_string(draft.dep_info_file()).with_context(failed)?;
+    let inputs = Inputs(DepInfo::parse(&listing));
     let mut key = inputs.key(&recipe_key);
     let edited = inputs.times().any(|time| (started..SystemTime::now()).contains(&time));
     if edited {
@@ -52,7 +60,11 @@ pub fn build(
         key = cache::key((key, started));
     }
     let entry = programs.entry(&key, |entry| {
-        fs::rename(out.path().join(&name), entry.join(&name)).with_context(failed)
+        let unit = unit_in(entry);
+        fs::rename(&draft.stem, &unit.stem)
+            .and_then(|()| fs::write(unit.dep_info_file(), &listing))
+            .and_then(|()| unit.save())
+            .with_context(failed)
     })?;
     output::write(Some(&last_inputs), |file| Ok(file.write_all(listing.as_bytes())?))?;
     if edited {
@@ -79,7 +91,7 @@ impl Recipe<'_> {
         stem.chars().take(100).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
     }
 
-    fn compile(&self, out: &Path) -> Result<()> {
+    fn compile(&self, out: &Path, unit: &Unit) -> Result<()> {
         // The macro is slow to build, so it waits until name resolution misses it.
         let mut output = self.run_rustc(out, &[self.facade.runtime_as("rdbg")])?;
         let errors = String::from_utf8_lossy(&output.stderr);
@@ -89,22 +101,30 @@ impl Recipe<'_> {
         if !output.status.success() && misses_macro {
             output = self.run_rustc(out, &macros::arguments(&self.compiler, &self.facade)?)?;
         }
-        compiler::require_success(
-            &output,
-            format_args!("{} does not compile", self.source.display()),
-        )
+        let mut message = format!("{} does not compile", self.source.display());
+        if output.status.code().is_some_and(|status| status != 0) {
+            let explanation = blame::explain(slice::from_ref(unit), None::<&str>);
+            if self.run_plain_rustc(out, &[])?.status.success() {
+                message = format!("{message}: {explanation}");
+            }
+        }
+        compiler::require_success(&output, message)
     }
 
     fn run_rustc(&self, out: &Path, runtime: &[OsString]) -> Result<Output> {
+        let facade = self.facade.arguments(|_| false, false);
+        self.run_plain_rustc(out, &[&facade, runtime, &[blame::CFG.into()]].concat())
+    }
+
+    fn run_plain_rustc(&self, out: &Path, arguments: &[OsString]) -> Result<Output> {
         let mut command = self.compiler.command();
         command
             .args(["--crate-name", &self.crate_name(), "--edition", self.edition])
             .args(["--crate-type=bin", "--emit=link,dep-info", "--cap-lints=allow"])
-            .args(self.for_gdb.then_some("-g"))
+            .arg(if self.for_gdb { "-g" } else { compiler::DEBUG_INFORMATION })
             .args(self.release.then_some("-Copt-level=3"))
             .arg(facade::joined("--out-dir=", out))
-            .args(self.facade.arguments(|_| false))
-            .args(runtime);
+            .args(arguments);
         // rustc takes `@name` for a file of arguments, and `-name` for an option.
         match self.source.as_os_str().as_encoded_bytes() {
             [b'@' | b'-', ..] => command.arg(Path::new(".").join(self.source)),
@@ -114,37 +134,21 @@ impl Recipe<'_> {
     }
 }
 
-/// The files and environment variables that a compilation read.
-struct Inputs {
-    files: Vec<PathBuf>,
-    variables: Vec<String>,
-}
+/// What a build read, by which a later one knows whether it still holds.
+struct Inputs(DepInfo);
 
 impl Inputs {
-    /// Reads rustc's dep-info, in which each file has a rule of its own with no prerequisites.
-    fn parse(dep_info: &str) -> Self {
-        let mut inputs = Inputs { files: Vec::new(), variables: Vec::new() };
-        for line in dep_info.lines() {
-            if let Some(setting) = line.strip_prefix("# env-dep:") {
-                inputs.variables.extend(setting.split('=').next().map(String::from));
-            } else if let Some(file) = line.strip_suffix(':') {
-                inputs.files.push(file.replace("\\ ", " ").into());
-            }
-        }
-        inputs
-    }
-
     /// The key of what `recipe` makes from these inputs as they are now.
     fn key(&self, recipe: &str) -> String {
-        let contents: Vec<_> = self.files.iter().map(|file| fs::read(file).ok()).collect();
-        let values: Vec<_> = self.variables.iter().map(env::var_os).collect();
+        let contents: Vec<_> = self.0.files.iter().map(|file| fs::read(file).ok()).collect();
+        let values: Vec<_> = self.0.variables.iter().map(env::var_os).collect();
         // A file that cannot be read back cannot be known to be unchanged.
         let unknown = contents.contains(&None).then(SystemTime::now);
-        cache::key((recipe, &self.files, contents, &self.variables, values, unknown))
+        cache::key((recipe, &self.0.files, contents, &self.0.variables, values, unknown))
     }
 
     fn times(&self) -> impl Iterator<Item = SystemTime> {
-        self.files.iter().filter_map(|file| fs::metadata(file).ok()?.modified().ok())
+        self.0.files.iter().filter_map(|file| fs::metadata(file).ok()?.modified().ok())
     }
 
     /// Makes `executable` no older than these files: the runtime distrusts a newer source.

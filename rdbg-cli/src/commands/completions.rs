@@ -3,10 +3,10 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use crate::{Cli, output};
+use crate::output;
 
 /// Print a completion script for a shell
 #[derive(Args)]
@@ -16,10 +16,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(self, mut rdbg: Command) -> Result<ExitCode> {
         // The generator panics if it cannot write, as to a closed pipe.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "rdbg", &mut script);
+        clap_complete::generate(self.shell, &mut rdbg, "rdbg", &mut script);
         output::write(None, |out| Ok(out.write_all(&script)?))?;
         Ok(ExitCode::SUCCESS)
     }

@@ -5,12 +5,12 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use rdbg::history::EventId;
-use rdbg::recording::Recording;
-use rdbg::session::View;
+use rdbg_debugger::history::EventId;
+use rdbg_debugger::recording::Recording;
+use rdbg_debugger::session::View;
 use serde_json::json;
 
-use crate::prompt::recorded::{explain, show};
+use crate::prompt::recorded::{show, side};
 use crate::text::{count, inert};
 use crate::{output, recordings};
 
@@ -64,16 +64,11 @@ impl Diff {
         } else if in_fail.or(in_pass).is_none() {
             format!("The two are the same execution, of {}.\n", count(shared as u64, "step"))
         } else {
-            let sides = [(&self.pass, pass, in_pass), (&self.fail, fail, in_fail)].map(
-                |(path, run, event)| {
-                    format!(
-                        "{}, which {}:\n{}",
-                        inert(path.display()),
-                        inert(view.ending(run)),
-                        side(&view, event)
-                    )
-                },
-            );
+            let sides = [(&self.pass, pass, in_pass), (&self.fail, fail, in_fail)];
+            let sides = sides.map(|(path, run, event)| {
+                let (path, ending) = (inert(path.display()), inert(view.ending(run)));
+                format!("{path}, which {ending}:\n{}", side(&view, event))
+            });
             format!(
                 "The runs share {}, and part here.\n{}",
                 count(shared as u64, "step"),
@@ -100,15 +95,10 @@ fn principal_run(path: &Path) -> Result<Recording> {
 fn side(view: &View<'_>, event: Option<EventId>) -> String {
     let Some(event) = event else { return "    that thread gets no further\n".into() };
     let thread = view.history.event(event).thread;
-    let met = view
-        .history
-        .causes(event)
-        .filter(|&cause| view.history.event(cause).thread.is_some_and(|it| Some(it) != thread))
-        .max();
+    let is_foreign = |&it: &_| view.history.event(it).thread.is_some_and(|it| Some(it) != thread);
+    let met = view.history.causes(event).filter(is_foreign).max();
     match met {
-        Some(cause) => {
-            explain::excerpt(view, cause, "first") + &explain::excerpt(view, event, "then")
-        }
-        None => explain::excerpt(view, event, "here"),
+        Some(cause) => side::excerpt(view, cause, "first") + &side::excerpt(view, event, "then"),
+        None => side::excerpt(view, event, "here"),
     }
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, ValueEnum};
-use rdbg::theory::{MAX_EVENTS, Model, Undo};
+use rdbg_theory::{MAX_EVENTS, Model, Undo};
 
 use crate::export::{Excerpt, Slice, dot, html, perfetto, svg};
 use crate::models::{self, Contents, json, pnml};

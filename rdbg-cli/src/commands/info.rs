@@ -5,10 +5,11 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use rdbg::session::Session;
+use rdbg_debugger::history::Outcome;
+use rdbg_debugger::session::Session;
 use serde_json::json;
 
-use crate::prompt::recorded::show;
+use crate::prompt::recorded::{failure, show};
 use crate::{output, recordings};
 
 /// Say how a recorded run ended, and how large it is
@@ -26,11 +27,10 @@ impl Info {
         let recording = recordings::load(&self.file)?;
         let history = recordings::history(&recording);
         let principal = history.principal_run().context("the recording holds no run")?;
-        let outcome = history.run(principal).outcome();
         let report = if self.json {
             let (events, threads, runs) =
                 (history.event_count(), history.threads().len(), history.runs().len());
-            let outcome = outcome.to_string();
+            let outcome = history.run(principal).outcome_name();
             json!({ "outcome": outcome, "events": events, "threads": threads, "runs": runs })
                 .to_string()
                 + "\n"
@@ -38,11 +38,14 @@ impl Info {
             let mut session = Session::at_start(recording, history)?;
             // Only who waits for what, and what was printed, depend on the state.
             let view = session.view();
-            if !view.unfinished(principal).is_empty() || show::fails_quietly(&view, principal) {
+            if view.history.run(principal).outcome() == Outcome::Incomplete
+                || !view.unfinished(principal).is_empty()
+                || failure::is_quiet(&view, principal)
+            {
                 session.end(None);
             }
             let view = session.view();
-            show::summary(&view) + &show::failure(&view, principal)
+            show::summary(&view) + &failure::text(&view, principal)
         };
         output::print(&report)?;
         Ok(ExitCode::SUCCESS)

@@ -11,4 +11,5 @@ pub mod info;
 pub mod net;
 pub mod record;
 pub mod replay;
+pub mod test;
 pub mod view;

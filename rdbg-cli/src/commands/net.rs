@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use anyhow::{Error, Result, anyhow};
 use clap::{Args, Subcommand};
-use rdbg::theory::{self, Rpes, TooManyStates};
+use rdbg_theory::{self as theory, Rpes, TooManyStates};
 
 use super::export::open;
 use crate::models::{self, Contents};

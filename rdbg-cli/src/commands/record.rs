@@ -1,28 +1,30 @@
 //! `rdbg record`: builds a program, runs it and keeps the recording.
 
 use std::fs;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use rdbg::recorder::process::ENDED_BY_RECORDER;
-use rdbg::recording::{Note, Recording};
+use rdbg_debugger::recording::{Note, Recording};
+use rdbg_format::ENDED_BY_RECORDER;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::build::Target;
-use crate::prompt::recorded::show;
-use crate::run::{self, Free, FreeRun, signals};
-use crate::{output, recordings, text};
+use crate::prompt::recorded::failure;
+use crate::run::{self, Free, FreeRun};
+use crate::{output, recordings, signals, text};
 
 /// The exit status for rdbg's own errors, apart from any that a program is likely to use.
 pub const OWN_ERROR: u8 = 125;
 
-/// How long rdbg goes on compressing a recording once the program has ended, and then explaining
-/// it. A thread that spins leaves gigabytes, and whoever set a timeout wants an end.
+/// How long rdbg goes on compressing a recording once the program has ended, and then explaining it.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// How long it goes on with a large recording, in all, after a timeout or a signal. A thread that
+/// spins leaves gigabytes, and the user wants an end.
+const OVERTIME: Duration = Duration::from_millis(500);
 
 /// Run a program and record it
 #[derive(Args)]
@@ -56,20 +58,22 @@ impl Record {
 
         let mut runs = 1;
         let mut run = self.free.run(&launch, &path, false)?;
-        if self.until_failure && run.status == 0 && run::is_test(&launch) {
+        if self.until_failure && run.status == 0 && launch.is_test() {
             run::require_a_test(&launch, &run.read()?)?;
         }
-        while self.until_failure && run.status == 0 && !run.was_interrupted {
+        while self.until_failure && run.status == 0 && run.interruption.is_none() {
             run = self.free.run(&launch, &path, false)?;
             runs += 1;
         }
-        if self.until_failure && run.was_interrupted {
+        if self.until_failure && run.interruption.is_some() {
             text::note(format_args!("rdbg: interrupted in run {runs}; that run is kept"));
         } else if self.until_failure {
             text::note(format_args!("rdbg: run {runs} failed"));
         }
 
-        let sealed = if is_plain_file { self.seal(&run) } else { self.stream(&run) };
+        let deadline = run.deadline.filter(|_| run.is_large()).map(|it| it + OVERTIME);
+        let sealed =
+            if is_plain_file { self.seal(&run, patience(deadline)) } else { self.stream(&run) };
         let recording = match sealed {
             Ok(recording) => Some(recording),
             // The program's own file is sound, even if the disk has no room for a second copy.
@@ -94,15 +98,15 @@ impl Record {
             }
             Err(error) => return Err(error),
         };
-        self.report(&run, recording)
+        self.report(&run, recording, patience(deadline))
     }
 
     /// Replaces the program's file with a compressed one, if that can be done in good time.
-    fn seal(&self, run: &FreeRun) -> Result<Recording> {
+    fn seal(&self, run: &FreeRun, patience: Duration) -> Result<Recording> {
         let run = run.clone();
         let recording =
-            signals::wait_for(PATIENCE, move || run.read()).with_context(given_up)??;
-        recordings::save(&recording, &self.output)?;
+            signals::wait_for(patience, move || run.read()).with_context(given_up)??;
+        output::write(Some(&self.output), |out| Ok(recording.write(Interruptible(out))?))?;
         Ok(recording)
     }
 
@@ -113,11 +117,16 @@ impl Record {
             let recording = run.read()?;
             recordings::save(&recording, &output).map(|()| recording)
         };
-        signals::wait_for(Duration::MAX, send).with_context(given_up)?
+        signals::unless_interrupted(send)
     }
 
     /// The streams are the program's own, so rdbg speaks only to a person, or if it ended the run.
-    fn report(&self, run: &FreeRun, recording: Option<Recording>) -> Result<ExitCode> {
+    fn report(
+        &self,
+        run: &FreeRun,
+        recording: Option<Recording>,
+        patience: Duration,
+    ) -> Result<ExitCode> {
         let file = text::inert(self.output.display());
         // A recording that only ran out of room has nothing to explain.
         let is_cut = |recording: &Recording| {
@@ -127,7 +136,7 @@ impl Record {
         let was_ended =
             i32::from(run.status) == ENDED_BY_RECORDER && recording.as_ref().is_none_or(is_cut);
         if was_ended {
-            match recording.and_then(|it| signals::wait_for(PATIENCE, move || explain(it))) {
+            match recording.and_then(|it| signals::wait_for(patience, move || explain(it))) {
                 Some(explanation) => text::note(explanation?.trim_end()),
                 None => {
                     if let Some(reason) = &run.stopped {
@@ -144,12 +153,33 @@ impl Record {
     }
 }
 
+/// How long the next piece of work may take.
+fn patience(deadline: Option<Instant>) -> Duration {
+    deadline.map_or(PATIENCE, |it| it.saturating_duration_since(Instant::now()).min(PATIENCE))
+}
+
+/// A writer that fails once a signal has come.
+struct Interruptible<W>(W);
+
+impl<W: Write> Write for Interruptible<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match signals::is_interrupted() {
+            true => Err(io::Error::other(given_up())),
+            false => self.0.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
 /// How the run ended, and who waits for what.
 fn explain(recording: Recording) -> Result<String> {
     let session = recordings::open(recording)?;
     let view = session.view();
     let ending = text::inert(view.ending(view.guide));
-    Ok(format!("rdbg: the run {ending}\n{}", show::failure(&view, view.guide)))
+    Ok(format!("rdbg: the run {ending}\n{}", failure::text(&view, view.guide)))
 }
 
 fn given_up() -> &'static str {

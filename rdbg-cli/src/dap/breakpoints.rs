@@ -1,13 +1,15 @@
 //! The editor's breakpoints, each kept as one of the session's for as long as it can be.
 
 use anyhow::{Context, Result, anyhow, ensure};
-use rdbg::session::{Session, Trigger};
+use rdbg_debugger::session::{Session, Trigger};
 use serde_json::{Value as Json, json};
 
 use super::Adapter;
-use super::protocol::{SetBreakpoints, SetDataBreakpoints, SetExceptionBreakpoints, Source};
+use super::protocol::{
+    SetBreakpoints, SetDataBreakpoints, SetExceptionBreakpoints, SetFunctionBreakpoints, Source,
+};
 use super::sources::Sources;
-use crate::commands::debug::Opened;
+use crate::opening::Opened;
 use crate::prompt::recorded::show::one_line;
 
 /// The one exception filter.
@@ -23,16 +25,17 @@ pub struct Breakpoints {
 
 struct Breakpoint {
     id: usize,
-    wish: Wish,
+    requested: Requested,
     condition: Option<String>,
     /// The session's number for it, once it is set.
     number: Option<usize>,
 }
 
 /// What the editor asked to stop at.
-enum Wish {
+enum Requested {
     /// The line counts from 1.
     Line(Source, u32),
+    Function(String),
     /// A variable, and the kind of access.
     Data(String, Option<String>),
     Exception(String),
@@ -51,39 +54,45 @@ impl Adapter {
             None => lines.into_iter().flatten().map(|line| (line, None)).collect(),
         };
         let shift = self.habits.line_shift();
-        let wish = |(line, condition): (u32, _)| {
-            (Wish::Line(source.clone(), line.saturating_add(shift)), condition)
+        let requested = |(line, condition): (u32, _)| {
+            (Requested::Line(source.clone(), line.saturating_add(shift)), condition)
         };
         self.replace(
-            |old| matches!(old, Wish::Line(it, _) if *it == source),
-            lines.into_iter().map(wish),
+            |old| matches!(old, Requested::Line(it, _) if *it == source),
+            lines.into_iter().map(requested),
         )
+    }
+
+    pub(super) fn set_function_breakpoints(&mut self, asked: SetFunctionBreakpoints) -> Json {
+        let wishes = asked.breakpoints.into_iter();
+        let wishes = wishes.map(|it| (Requested::Function(it.name), it.condition));
+        self.replace(|old| matches!(old, Requested::Function(_)), wishes)
     }
 
     pub(super) fn set_data_breakpoints(&mut self, asked: SetDataBreakpoints) -> Json {
         let wishes = asked.breakpoints.into_iter();
-        let wishes = wishes.map(|it| (Wish::Data(it.data_id, it.access_type), it.condition));
-        self.replace(|old| matches!(old, Wish::Data(..)), wishes)
+        let wishes = wishes.map(|it| (Requested::Data(it.data_id, it.access_type), it.condition));
+        self.replace(|old| matches!(old, Requested::Data(..)), wishes)
     }
 
     pub(super) fn set_exception_breakpoints(&mut self, asked: SetExceptionBreakpoints) -> Json {
-        let wishes = asked.filters.into_iter().map(|filter| (Wish::Exception(filter), None));
-        self.replace(|old| matches!(old, Wish::Exception(_)), wishes)
+        let wishes = asked.filters.into_iter().map(|filter| (Requested::Exception(filter), None));
+        self.replace(|old| matches!(old, Requested::Exception(_)), wishes)
     }
 
     fn replace(
         &mut self,
-        is_replaced: impl Fn(&Wish) -> bool,
-        wishes: impl Iterator<Item = (Wish, Option<String>)>,
+        is_replaced: impl Fn(&Requested) -> bool,
+        wishes: impl Iterator<Item = (Requested, Option<String>)>,
     ) -> Json {
-        let old = self.breakpoints.all.extract_if(.., |old| is_replaced(&old.wish));
+        let old = self.breakpoints.all.extract_if(.., |old| is_replaced(&old.requested));
         for number in old.filter_map(|old| old.number).collect::<Vec<_>>() {
             self.session_mut().map(|session| session.delete_breakpoint(number));
         }
-        let described = wishes.map(|(wish, condition)| {
+        let described = wishes.map(|(requested, condition)| {
             self.breakpoints.made += 1;
             let id = self.breakpoints.made;
-            self.breakpoints.all.push(Breakpoint { id, wish, condition, number: None });
+            self.breakpoints.all.push(Breakpoint { id, requested, condition, number: None });
             self.set(self.breakpoints.all.len() - 1)
         });
         json!({ "breakpoints": described.collect::<Json>() })
@@ -114,11 +123,13 @@ impl Adapter {
 
     /// Tries to set a breakpoint, and describes it.
     fn set(&mut self, index: usize) -> Json {
+        let lack = self.lack_of_debuggee();
+        let is_pending = self.debuggee.is_none() && !self.only_runs;
         let breakpoint = &mut self.breakpoints.all[index];
         let set = match &mut self.debuggee {
             Some(Opened::Recorded(it)) => breakpoint.set(&mut it.session, &self.sources),
             Some(_) => Err(anyhow!("in a model, use `break` in the debug console")),
-            None => Err(anyhow!(super::NOT_LAUNCHED)),
+            None => Err(anyhow!(lack)),
         };
         let (line, message) =
             set.unwrap_or_else(|error| (None, Some(one_line(&error.to_string()))));
@@ -127,20 +138,26 @@ impl Adapter {
             "verified": breakpoint.number.is_some(),
             "line": line.map(|line| line.saturating_sub(self.habits.line_shift())),
             "message": message,
+            "reason": is_pending.then_some("pending"),
         })
     }
 
-    /// The body of a stop at the session's breakpoint `number`.
-    pub(super) fn hit(&self, number: usize) -> Json {
-        let hit =
-            self.session().and_then(|it| it.breakpoints().iter().find(|it| it.number == number));
-        let ours = self.breakpoints.all.iter().filter(|it| it.number == Some(number));
+    /// The body of a stop at a breakpoint, from the prompt's `reply` to the move.
+    pub(super) fn hit(&self, reply: &Json) -> Json {
+        let all = self.session().map_or(&[][..], Session::breakpoints);
+        let hit = all.iter().find(|it| reply["breakpoint"] == it.number);
+        let numbers = reply["breakpoints"].as_array().map_or(&[][..], Vec::as_slice);
+        let is_hit = |it: &&Breakpoint| it.number.is_some_and(|it| numbers.contains(&it.into()));
+        // The editor knows nothing of those that were made in the console.
+        let ids = Vec::from_iter(self.breakpoints.all.iter().filter(is_hit).map(|it| it.id));
+        let function = self.session().zip(hit).and_then(|(session, hit)| session.function_of(hit));
         let reason = match hit.map(|hit| &hit.trigger) {
             Some(Trigger::Watch(..)) => "data breakpoint",
             Some(Trigger::Panic) => "exception",
+            _ if function.is_some() => "function breakpoint",
             _ => "breakpoint",
         };
-        json!({ "reason": reason, "hitBreakpointIds": ours.map(|it| it.id).collect::<Json>() })
+        json!({ "reason": reason, "hitBreakpointIds": (!ids.is_empty()).then_some(ids) })
     }
 }
 
@@ -151,28 +168,32 @@ impl Breakpoint {
         session: &mut Session,
         sources: &Sources,
     ) -> Result<(Option<u32>, Option<String>)> {
+        let condition = self.condition.as_deref().filter(|it| !it.trim().is_empty());
+        let condition = condition.map(str::parse).transpose()?;
         let mut warning = None;
-        let trigger = match &self.wish {
-            Wish::Line(source, line) => {
+        let trigger = match &self.requested {
+            Requested::Function(name) => {
+                self.number = Some(session.add_function_breakpoint(name.trim(), condition)?.number);
+                return Ok((None, None));
+            }
+            Requested::Line(source, line) => {
                 let (file, is_edited) = sources.recorded_file(session, source)?;
                 warning = is_edited
                     .then(|| "the file has changed; this is the recorded text's line".into());
                 session.line_trigger(&file, *line)?
             }
-            Wish::Data(name, access) => {
+            Requested::Data(name, access) => {
                 ensure!(
                     access.as_ref().is_none_or(|it| it == "write"),
                     "only writes can be watched"
                 );
                 Trigger::Watch(name.clone(), session.view().variable(name)?)
             }
-            Wish::Exception(filter) => {
+            Requested::Exception(filter) => {
                 (filter == PANIC).then_some(Trigger::Panic).context("there is no such filter")?
             }
         };
         let line = if let Trigger::Line(_, line) = trigger { Some(line) } else { None };
-        let condition = self.condition.as_deref().filter(|it| !it.trim().is_empty());
-        let condition = condition.map(str::parse).transpose()?;
         self.number = Some(session.add_breakpoint(trigger, condition)?.number);
         Ok((line, warning))
     }

@@ -1,13 +1,13 @@
 //! The debug console: the prompt's own table of commands, whatever is being debugged.
 
-use anyhow::{Result, anyhow, bail};
-use rdbg::session::Session;
+use anyhow::{Context, Result, anyhow, bail};
+use rdbg_debugger::session::Session;
 use serde_json::{Value as Json, json};
 
+use super::Adapter;
 use super::protocol::{Completions, Evaluate};
 use super::wire::Request;
-use super::{Adapter, NOT_LAUNCHED};
-use crate::commands::debug::Opened;
+use crate::opening::Opened;
 use crate::prompt::{self, Answer, Reply, Subject, table};
 
 /// A [`Subject`], without its type.
@@ -55,11 +55,12 @@ fn result(text: &str) -> Json {
 
 impl Adapter {
     pub(super) fn console(&mut self) -> Result<&mut dyn Console> {
+        let lack = self.lack_of_debuggee();
         Ok(match &mut self.debuggee {
             Some(Opened::Recorded(recorded)) => &mut **recorded,
             Some(Opened::Structure(structure)) => &mut **structure,
             Some(Opened::Net(game)) => game,
-            None => bail!(NOT_LAUNCHED),
+            None => bail!(lack),
         })
     }
 
@@ -85,12 +86,12 @@ impl Adapter {
         }
 
         if let Some(frame) = frame {
-            self.select(frame.thread)?;
+            self.select(frame.thread, frame.number)?;
         }
         let selected = self.session().map(Session::selected);
         let Some(reply) = self.console()?.execute(line).transpose()? else {
             self.editor.respond(request, Ok(result("")));
-            self.editor.event("terminated", json!({}));
+            self.terminate();
             return Ok(());
         };
         self.editor.respond(request, Ok(result(&reply.text)));
@@ -106,13 +107,21 @@ impl Adapter {
         Ok(())
     }
 
+    /// A target's `start` is a column of the line that was asked about.
     pub(super) fn completions(&mut self, asked: Completions) -> Result<Json> {
-        let before = asked.column.saturating_sub(1 - self.habits.column_shift() as usize);
-        let line =
-            String::from_utf16_lossy(&Vec::from_iter(asked.text.encode_utf16().take(before)));
-        let (start, words) = self.console()?.complete(&line);
-        let length = line[start..].encode_utf16().count();
-        let targets = words.iter().map(|word| json!({ "label": word, "length": length }));
+        let first_line = 1 - self.habits.line_shift() as usize;
+        let first_column = 1 - self.habits.column_shift() as usize;
+        let number = asked.line.unwrap_or(first_line);
+        let line = asked.text.split('\n').nth(number.saturating_sub(first_line));
+        let line = line.with_context(|| format!("the text has no line {number}"))?;
+        let before = line.trim_end_matches('\r').encode_utf16();
+        let before = Vec::from_iter(before.take(asked.column.saturating_sub(first_column)));
+        let line = String::from_utf16_lossy(&before);
+        let (word, words) = self.console()?.complete(&line);
+        let length = line[word..].encode_utf16().count();
+        let start = first_column + before.len() - length;
+        let targets =
+            words.iter().map(|it| json!({ "label": it, "start": start, "length": length }));
         Ok(json!({ "targets": targets.collect::<Json>() }))
     }
 }

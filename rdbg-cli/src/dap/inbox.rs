@@ -9,7 +9,7 @@ use std::{io, thread};
 use serde_json::Value as Json;
 
 use super::wire::{Editor, Request};
-use crate::run::signals;
+use crate::signals;
 
 /// How long a request may go on once the editor has left.
 const PATIENCE: Duration = Duration::from_secs(1);

@@ -12,7 +12,7 @@ use nix::unistd::dup2_stderr;
 
 use super::protocol::Launch;
 use super::wire::Editor;
-use crate::commands::debug::{Opened, Opening};
+use crate::opening::Opening;
 use crate::text::inert;
 
 /// A child that the program left running may keep its output open for ever.
@@ -26,15 +26,15 @@ struct Options {
 }
 
 impl Launch {
-    /// Builds and records if need be. What the compiler and the program print goes to `editor`.
-    pub fn open(&self, editor: &Editor) -> Result<Opened> {
+    /// Hands what it names to `open`. What the compiler and the program print goes to `editor`.
+    pub fn open<T>(&self, editor: &Editor, open: impl FnOnce(Opening) -> Result<T>) -> Result<T> {
         let mut opening = self.opening()?;
         opening.environment = self.env.iter().map(|(key, it)| (key.into(), it.into())).collect();
         if let Some(folder) = self.cwd.as_ref().filter(|it| !it.as_os_str().is_empty()) {
             env::set_current_dir(folder)
                 .with_context(|| format!("cannot work in {}", folder.display()))?;
         }
-        relaying_errors(editor, || opening.open(true))
+        relaying_errors(editor, || open(opening))
     }
 
     fn opening(&self) -> Result<Opening> {
@@ -62,7 +62,7 @@ impl Launch {
 }
 
 /// Runs `work` with standard error led to the debug console, since editors do not show it.
-fn relaying_errors<T>(editor: &Editor, work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn relaying_errors<T>(editor: &Editor, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let (reader, writer) = io::pipe()?;
     let original = io::stderr().as_fd().try_clone_to_owned()?;
     dup2_stderr(writer)?;

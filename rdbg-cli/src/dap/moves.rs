@@ -1,18 +1,18 @@
 //! The editor's buttons, and the one `stopped` event that ends each move.
 
 use anyhow::{Result, bail, ensure};
-use rdbg::history::Kind;
-use rdbg::session::{Session, Standing};
+use rdbg_debugger::history::Kind;
+use rdbg_debugger::session::{Session, Standing};
 use serde_json::{Value as Json, json};
 
 use super::Adapter;
 use super::console::{plain, plainly};
-use super::protocol::Move;
-use super::stack::thread_id;
+use super::protocol::OfThread;
+use super::stack::{find_thread, thread_id};
 use super::wire::Request;
-use crate::commands::debug::Opened;
+use crate::opening::Opened;
 use crate::prompt::Reply;
-use crate::prompt::recorded::show;
+use crate::prompt::recorded::{failure, show};
 use crate::text::inert;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,17 +28,24 @@ pub enum Button {
 impl Adapter {
     /// Answers first and moves then, so that the editor can pause a long move.
     pub(super) fn press(&mut self, button: Button, request: &Request) -> Result<()> {
-        let Move { thread_id } = request.arguments()?;
+        let OfThread { thread_id } = request.arguments()?;
         self.console()?;
         ensure!(self.launch.is_none(), "the run starts with `configurationDone`");
         if let Some(id) =
             thread_id.filter(|_| !matches!(button, Button::Continue | Button::ReverseContinue))
         {
-            self.select(id)?;
+            self.select(id, self.unentered_in(id))?;
         }
         let body = (button == Button::Continue).then(|| json!({ "allThreadsContinued": true }));
         self.editor.respond(request, Ok(body.into()));
-        self.go(button);
+        match self.unentered_frames.checked_sub(1) {
+            // The thread is in that call already.
+            Some(number) if button == Button::StepIn && self.selects_stopped_thread() => {
+                self.select(self.stopped_thread, number)?;
+                self.stop(json!({ "reason": "step" }));
+            }
+            _ => self.go(button),
+        }
         Ok(())
     }
 
@@ -108,9 +115,7 @@ impl Adapter {
     pub(super) fn announce(&mut self, reply: &Reply) {
         let stop = reply.json["stop"].as_str();
         let body = match (stop, self.failure()) {
-            (Some("breakpoint"), _) => {
-                self.hit(reply.json["breakpoint"].as_u64().unwrap_or(0) as usize)
-            }
+            (Some("breakpoint"), _) => self.hit(&reply.json),
             (Some("interrupted"), _) => json!({ "reason": "pause" }),
             (Some("start"), _) => json!({ "reason": "entry", "description": "At the start" }),
             (Some("end"), Some((outcome, text))) => {
@@ -125,23 +130,34 @@ impl Adapter {
 
     fn stop(&mut self, mut body: Json) {
         self.stopped_thread = self.session().map_or(1, |session| thread_id(session.selected()));
+        self.unentered_frames = self.session().map_or(0, |session| {
+            let (frames, number) =
+                (session.view().backtrace(session.selected()), session.selected_frame());
+            if frames[number].native.is_some() { number } else { 0 }
+        });
         (body["threadId"], body["allThreadsStopped"]) = (self.stopped_thread.into(), true.into());
         self.editor.event("stopped", body);
+    }
+
+    fn selects_stopped_thread(&self) -> bool {
+        self.session().is_some_and(|session| thread_id(session.selected()) == self.stopped_thread)
     }
 
     /// The outcome of the run being followed and what went wrong, if it failed.
     fn failure(&self) -> Option<(String, String)> {
         let view = self.session()?.view();
         let outcome = Some(view.history.run(view.guide).outcome()).filter(|it| it.is_failure())?;
-        let details = plain(&show::failure(&view, view.guide));
+        let details = plain(&failure::text(&view, view.guide));
         let text = format!("The run {}.\n{details}", show::one_line(&view.ending(view.guide)));
         Some((outcome.to_string(), text.trim_end().to_owned()))
     }
 
-    pub(super) fn exception_info(&self) -> Result<Json> {
+    pub(super) fn exception_info(&self, asked: OfThread) -> Result<Json> {
+        let named = self.session().zip(asked.thread_id);
+        let thread = named.map(|(session, id)| find_thread(&session.view(), id)).transpose()?;
         let panic = self.session().and_then(|session| {
             let view = session.view();
-            let last = view.history.event(view.state.tip(session.selected())?);
+            let last = view.history.event(view.state.tip(thread.unwrap_or(session.selected()))?);
             let message = || ("panic".to_owned(), inert(view.history.value(last.id)));
             (last.kind == Kind::Panic).then(message)
         });

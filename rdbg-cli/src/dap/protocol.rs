@@ -37,6 +37,7 @@ pub struct Launch {
     pub explore: bool,
     pub stop_on_entry: bool,
     pub single_thread: bool,
+    pub no_debug: bool,
 }
 
 #[derive(Clone, PartialEq, Deserialize)]
@@ -57,6 +58,17 @@ pub struct SetBreakpoints {
 #[derive(Deserialize)]
 pub struct SourceBreakpoint {
     pub line: u32,
+    pub condition: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct SetFunctionBreakpoints {
+    pub breakpoints: Vec<FunctionBreakpoint>,
+}
+
+#[derive(Deserialize)]
+pub struct FunctionBreakpoint {
+    pub name: String,
     pub condition: Option<String>,
 }
 
@@ -83,12 +95,13 @@ pub struct SetExceptionBreakpoints {
 pub struct DataBreakpointInfo {
     pub name: String,
     pub variables_reference: Option<usize>,
+    pub frame_id: Option<usize>,
 }
 
-/// Of every request that moves.
+/// The arguments of every request that moves, and of `exceptionInfo`.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Move {
+pub struct OfThread {
     pub thread_id: Option<usize>,
 }
 
@@ -110,6 +123,16 @@ pub struct Scopes {
 #[serde(rename_all = "camelCase")]
 pub struct Variables {
     pub variables_reference: usize,
+    pub filter: Option<Filter>,
+    pub start: Option<usize>,
+    pub count: Option<usize>,
+}
+
+#[derive(PartialEq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Filter {
+    Indexed,
+    Named,
 }
 
 #[derive(Deserialize)]
@@ -123,6 +146,8 @@ pub struct Evaluate {
 #[derive(Deserialize)]
 pub struct Completions {
     pub text: String,
+    pub line: Option<usize>,
+    /// The column in UTF-16 code units, as the protocol counts them.
     pub column: usize,
 }
 

@@ -9,9 +9,11 @@ use std::sync::Arc;
 use std::{env, fs};
 
 use anyhow::{Context, Result, bail};
-use rdbg::recorder::process::variable::SOURCE_ROOT;
-use rdbg::session::{Session, View};
+use rdbg_debugger::history::Site;
+use rdbg_debugger::session::{Session, View};
+use rdbg_format::variable::SOURCE_ROOT;
 use serde_json::{Value as Json, json};
+use unicode_width::UnicodeWidthChar;
 
 use super::Adapter;
 use super::protocol::{GetSource, Source};
@@ -99,6 +101,28 @@ impl Sources {
             Err(_) => bail!("no recorded event is in this file"),
         }
     }
+}
+
+/// The column of `site` from 1, in UTF-16 code units, if the recording has the text of its line.
+///
+/// `#[rdbg::trace]` takes its columns from `column!`, which counts characters. The others come from
+/// `Location`, which counts as a terminal shows them, with four for a tab.
+pub fn utf16_column(view: &View<'_>, site: &Site) -> u32 {
+    let width = |character: char| match character {
+        _ if !site.name.is_empty() => 1,
+        '\t' => 4,
+        _ => character.width().unwrap_or(1) as u32,
+    };
+    let (mut column, mut units) = (1, 1);
+    for character in view.sources.line(site).unwrap_or("").chars() {
+        // A character without width, such as an accent, belongs to the one before it.
+        if column >= site.column && width(character) > 0 {
+            break;
+        }
+        column += width(character);
+        units += character.len_utf16() as u32;
+    }
+    units.saturating_add(site.column.saturating_sub(column))
 }
 
 /// Where `file` was when it was recorded.

@@ -1,29 +1,31 @@
 //! Threads, frames and variables. A model has one thread with one frame, which holds its state.
 
 use anyhow::{Context, Result, bail, ensure};
-use rdbg::history::{EventId, Site, ThreadId};
-use rdbg::session::{Local, Reading, Standing, Variable, View};
+use rdbg_debugger::history::{EventId, Site, ThreadId};
+use rdbg_debugger::session::{CallFrame, Local, Reading, Standing, Variable, View};
 use serde_json::{Value as Json, json};
 
 use super::Adapter;
 use super::console::plain;
-use super::protocol::{DataBreakpointInfo, Scopes, StackTrace, Variables};
+use super::protocol::{DataBreakpointInfo, Filter, Scopes, StackTrace, Variables};
+use super::sources::utf16_column;
+use crate::prompt::recorded::locals::Unrecorded;
 use crate::prompt::recorded::show::{self, one_line};
 
 /// A scope lists no more variables than this, and `threads` no more that have ended.
 const MOST_LISTED: usize = 500;
 
-/// A frame, by the editor's id of its thread and its depth from the innermost.
+/// A frame, by the editor's id of its thread and its number in the backtrace.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Frame {
     pub thread: usize,
-    depth: usize,
+    pub number: usize,
 }
 
 /// What a `frameId` or a `variablesReference` stands for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Handle {
-    /// As a scope, its locals.
+    /// A frame, which as a scope stands for its locals.
     Frame(Frame),
     Shared,
     /// What `config` says.
@@ -36,19 +38,27 @@ pub fn thread_id(thread: ThreadId) -> usize {
     thread.index() + 1
 }
 
-fn find_thread(view: &View<'_>, id: usize) -> Result<ThreadId> {
+pub fn find_thread(view: &View<'_>, id: usize) -> Result<ThreadId> {
     let thread = id.checked_sub(1).and_then(|index| view.history.threads().nth(index));
     thread.with_context(|| format!("there is no thread {id}"))
 }
 
 impl Adapter {
-    pub(super) fn select(&mut self, id: usize) -> Result<()> {
+    /// Selects the thread with this `id`, and its frame with this `number`.
+    pub(super) fn select(&mut self, id: usize, number: usize) -> Result<()> {
         let Some(session) = self.session_mut() else { return Ok(()) };
         let thread = find_thread(&session.view(), id)?;
         if thread != session.selected() {
             session.select(thread);
         }
-        Ok(())
+        // The editor may name a frame from before the last move.
+        let outermost = session.view().backtrace(thread).len() - 1;
+        Ok(session.select_frame(number.min(outermost))?)
+    }
+
+    /// How many of the innermost frames of the thread with this `id` the editor is not shown.
+    pub(super) fn unentered_in(&self, id: usize) -> usize {
+        if id == self.stopped_thread { self.unentered_frames } else { 0 }
     }
 
     pub(super) fn threads(&self) -> Json {
@@ -76,21 +86,28 @@ impl Adapter {
             Some(session) => {
                 frames(&session.view(), find_thread(&session.view(), asked.thread_id)?)
             }
-            None => vec![("state".to_owned(), None)],
+            None => vec![ShownFrame { name: "state".into(), site: None, is_in_dependency: false }],
         };
         let levels = asked.levels.filter(|&levels| levels > 0).unwrap_or(usize::MAX);
-        let wanted = frames.iter().enumerate().skip(asked.start_frame.unwrap_or(0)).take(levels);
+        let unentered = self.unentered_in(asked.thread_id);
+        let entered = frames.iter().enumerate().skip(unentered);
+        let wanted = entered.skip(asked.start_frame.unwrap_or(0)).take(levels);
         let (lines, columns) = (self.habits.line_shift(), self.habits.column_shift());
-        let described = wanted.map(|(depth, (name, site))| {
+        let described = wanted.map(|(number, ShownFrame { name, site, is_in_dependency })| {
+            let column = self.session().zip(site.as_ref());
+            let column = column.map(|(session, site)| utf16_column(&session.view(), site));
             json!({
-                "id": self.handle(Handle::Frame(Frame { thread: asked.thread_id, depth })),
+                "id": self.handle(Handle::Frame(Frame { thread: asked.thread_id, number })),
                 "name": name,
                 "source": site.as_ref().and_then(|site| self.describe_source(&site.file)),
                 "line": site.as_ref().map_or(0, |site| site.line.saturating_sub(lines)),
-                "column": site.as_ref().map_or(0, |site| site.column.saturating_sub(columns)),
+                "column": column.map_or(0, |column| column.saturating_sub(columns)),
+                "presentationHint": is_in_dependency.then_some("subtle"),
             })
         });
-        Ok(json!({ "stackFrames": described.collect::<Json>(), "totalFrames": frames.len() }))
+        Ok(
+            json!({ "stackFrames": described.collect::<Json>(), "totalFrames": frames.len().saturating_sub(unentered) }),
+        )
     }
 
     pub(super) fn scopes(&mut self, asked: Scopes) -> Result<Json> {
@@ -114,17 +131,7 @@ impl Adapter {
 
     pub(super) fn variables(&mut self, asked: Variables) -> Result<Json> {
         let mut variables = match (self.resolve(asked.variables_reference)?, self.session()) {
-            (Handle::Frame(frame), Some(session)) => {
-                let (view, thread) = (session.view(), find_thread(&session.view(), frame.thread)?);
-                let variable = |local: &Local<'_>| {
-                    variable(
-                        local.name,
-                        &local_value(&view, local),
-                        Some(format!("{thread}:{}", local.name)),
-                    )
-                };
-                locals(&view, frame)?.iter().map(variable).collect()
-            }
+            (Handle::Frame(frame), Some(_)) => self.locals(frame)?,
             (Handle::Shared, Some(session)) => {
                 let view = session.view();
                 let readings =
@@ -144,7 +151,33 @@ impl Adapter {
                 None,
             ));
         }
-        Ok(json!({ "variables": variables }))
+        // Every variable has a name, and none an index.
+        let count = match asked.filter {
+            Some(Filter::Indexed) => 0,
+            _ => asked.count.filter(|&count| count > 0).unwrap_or(usize::MAX),
+        };
+        let page = variables.into_iter().skip(asked.start.unwrap_or(0)).take(count);
+        Ok(json!({ "variables": page.collect::<Json>() }))
+    }
+
+    /// The recorded locals of `frame`, and in a live session those that gdb finds.
+    fn locals(&mut self, frame: Frame) -> Result<Vec<Json>> {
+        let Some(recorded) = self.recorded_mut() else { return Ok(Vec::new()) };
+        let view = recorded.session.view();
+        let thread = find_thread(&view, frame.thread)?;
+        let named =
+            |name: &str, value: &str| variable(name, value, Some(format!("{thread}:{name}")));
+        let locals = locals(&view, frame)?;
+        let mut listed =
+            Vec::from_iter(locals.iter().map(|it| named(it.name, &local_value(&view, it))));
+        if recorded.is_live() {
+            let Unrecorded { locals, note } = recorded.unrecorded_locals(thread, frame.number);
+            listed.extend(locals.iter().map(|it| named(&it.name, &with_caveats(it))));
+            let is_news = |_: &_| listed.is_empty() || !locals.is_empty();
+            let note = note.filter(is_news).map(|note| variable("note", &note, None));
+            listed.extend(note);
+        }
+        Ok(listed)
     }
 
     /// The state as `config` gives it, whose ids are what `do` and `undo` take.
@@ -169,22 +202,23 @@ impl Adapter {
 
     /// What `print` says of `name`, but looking for a local in `frame` first.
     pub(super) fn value(&mut self, name: &str, frame: Option<Frame>) -> Result<String> {
-        let Some(session) = self.session() else {
+        let Some(recorded) = self.recorded_mut() else {
             return Ok(one_line(
                 self.command(&format!("print {name}"))?.json["value"].as_str().unwrap_or(""),
             ));
         };
-        let (view, mut thread) = (session.view(), session.selected());
-        let variable = view.variable(name)?;
-        if let Some(frame) = frame {
-            thread = find_thread(&view, frame.thread)?;
-            if let Variable::Local(_, None) = variable
-                && let Some(local) = locals(&view, frame)?.iter().find(|it| it.name == name)
-            {
-                return Ok(one_line(&local_value(&view, local)));
-            }
+        let (session, view) = (&recorded.session, recorded.session.view());
+        let selected =
+            || Frame { thread: thread_id(session.selected()), number: session.selected_frame() };
+        let frame = frame.unwrap_or_else(selected);
+        let thread = find_thread(&view, frame.thread)?;
+        if let Ok(Variable::Local(name, owner)) = view.variable(name)
+            && owner.is_none_or(|owner| owner == thread)
+            && let Some(local) = locals(&view, frame)?.iter().find(|it| it.name == name)
+        {
+            return Ok(one_line(&local_value(&view, local)));
         }
-        Ok(one_line(&with_caveats(&view.read(&variable, thread)?)))
+        Ok(one_line(&with_caveats(&recorded.read_in(name, thread, frame.number)?)))
     }
 
     pub(super) fn data_breakpoint_info(&self, asked: DataBreakpointInfo) -> Result<Json> {
@@ -193,6 +227,10 @@ impl Adapter {
             return unavailable("only a recording has variables to watch here".into());
         };
         let scope = asked.variables_reference.filter(|&it| it > 0).map(|it| self.resolve(it));
+        // An expression in a frame may name its thread already, or be no local at all.
+        let is_bare_local = matches!(view.variable(&asked.name), Ok(Variable::Local(_, None)));
+        let frame = asked.frame_id.filter(|_| is_bare_local);
+        let scope = scope.or_else(|| frame.map(|id| self.frame(id).map(Handle::Frame)));
         let name = match scope.transpose()? {
             // A local that only holds a shared object stands for that object, as in `watch`.
             _ if matches!(view.variable(&asked.name), Ok(Variable::Shared(_))) => asked.name,
@@ -229,25 +267,35 @@ impl Adapter {
     }
 }
 
-/// The name and the place of each frame. The innermost says what keeps its thread from moving.
-fn frames(view: &View<'_>, thread: ThreadId) -> Vec<(String, Option<Site>)> {
+struct ShownFrame {
+    name: String,
+    site: Option<Site>,
+    is_in_dependency: bool,
+}
+
+/// The frames of `thread`. The innermost says what keeps it from moving.
+fn frames(view: &View<'_>, thread: ThreadId) -> Vec<ShownFrame> {
     let standing = view.standing(thread);
     // Before its first event with a place, a thread is shown there.
     let next = |last: Option<EventId>| view.history.next_events(thread, last).next();
     let mut coming =
         std::iter::successors(next(view.state.tip(thread)), |&event| next(Some(event)));
-    let describe = |(depth, frame): (usize, rdbg::session::Frame<'_>)| {
-        let site = frame.site.or_else(|| coming.find_map(|event| view.site(event)));
-        let function = frame.function.or_else(|| view.sources.function(site?)).unwrap_or("?");
+    let describe = |(depth, frame): (usize, CallFrame<'_>)| {
+        let mut first_place = || coming.find_map(|event| view.site(event));
+        let site =
+            if frame.native.is_some() { frame.site } else { frame.site.or_else(&mut first_place) };
+        let function =
+            frame.function.as_deref().or_else(|| view.sources.function(site?)).unwrap_or("?");
         let name = match standing {
             Standing::Pending(_) | Standing::Ended | Standing::Unspawned if depth == 0 => {
                 format!("{function} ({})", view.situation(thread))
             }
             _ => function.to_owned(),
         };
-        (one_line(&name), site.cloned())
+        let is_in_dependency = frame.native.is_some_and(|native| !native.is_own());
+        ShownFrame { name: one_line(&name), site: site.cloned(), is_in_dependency }
     };
-    view.frames(thread).into_iter().enumerate().map(describe).collect()
+    view.backtrace(thread).into_iter().enumerate().map(describe).collect()
 }
 
 /// The last lines of the present events. An editor wants the names in a scope to differ.
@@ -269,7 +317,7 @@ fn output(view: &View<'_>) -> Vec<Json> {
 }
 
 fn locals<'a>(view: &View<'a>, frame: Frame) -> Result<Vec<Local<'a>>> {
-    let frame = view.frames(find_thread(view, frame.thread)?).into_iter().nth(frame.depth);
+    let frame = view.backtrace(find_thread(view, frame.thread)?).into_iter().nth(frame.number);
     Ok(frame.map(|frame| frame.locals).unwrap_or_default())
 }
 

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 
 use anyhow::{Result, ensure};
-use rdbg::theory::{Arcs, Event, Net, Relation, Rpes};
+use rdbg_theory::{Arcs, Event, Net, Relation, Rpes};
 
 use super::Excerpt;
 use crate::models::{self, SMALLER};

@@ -1,8 +1,8 @@
 //! The event structure of what is exported, with the history that it came from.
 
 use anyhow::{Context, Result};
-use rdbg::history::EventId;
-use rdbg::theory::{Event, Model, Undo};
+use rdbg_debugger::history::EventId;
+use rdbg_theory::{Event, Model, Undo};
 
 use super::Selection;
 

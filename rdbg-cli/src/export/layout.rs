@@ -1,11 +1,11 @@
-//! A cell for each event: in its thread's lane, below its causes, and beside its other branches.
+//! A tile for each event: in its thread's lane, below its causes, and beside its other branches.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
-use rdbg::history::{EventId, History, ThreadId};
-use rdbg::session::Wait;
-use rdbg::theory::Event;
+use rdbg_debugger::history::{EventId, History, ThreadId};
+use rdbg_debugger::session::Wait;
+use rdbg_theory::Event;
 use serde::Serialize;
 
 use super::{Excerpt, Selection};
@@ -13,7 +13,7 @@ use super::{Excerpt, Selection};
 /// The columns of one thread: as many as it has branches at once.
 #[derive(Serialize)]
 pub struct Lane {
-    /// None for the events of no thread.
+    /// The thread's id, or `None` for the lane of the events that have no thread.
     pub thread: Option<String>,
     pub title: String,
     pub columns: usize,
@@ -21,9 +21,9 @@ pub struct Lane {
 
 /// Where an event is drawn.
 #[derive(Clone, Copy, Default, Serialize)]
-pub struct Cell {
+pub struct Tile {
     pub lane: usize,
-    /// Counted within its lane.
+    /// The column, counted within the lane.
     pub column: usize,
     pub row: usize,
     /// The event before it in its lane.
@@ -33,8 +33,8 @@ pub struct Cell {
 
 pub struct Layout {
     pub lanes: Vec<Lane>,
-    /// Those of the events, and then those of the waits.
-    pub cells: Vec<Cell>,
+    /// The tiles of the events, and then those of the waits.
+    pub tiles: Vec<Tile>,
 }
 
 impl Layout {
@@ -74,57 +74,57 @@ impl Layout {
         lanes.values_mut().enumerate().for_each(|(index, lane)| *lane = index);
 
         let first = selection.events.iter().find(|event| !event.is_init());
-        let cell = |&(thread, previous): &(Option<ThreadId>, Option<EventId>)| {
+        let tile = |&(thread, previous): &(Option<ThreadId>, Option<EventId>)| {
             let mut earlier = history.thread_from(previous).take_while(|it| Some(&it.id) >= first);
             let previous = earlier.find_map(|event| selection.index(event.id));
-            Cell { lane: lanes[&thread], previous, ..Cell::default() }
+            Tile { lane: lanes[&thread], previous, ..Tile::default() }
         };
         let lane = |&thread: &Option<ThreadId>| Lane {
             thread: thread.map(|it| it.to_string()),
             title: title(history, thread),
             columns: 0,
         };
-        Layout { lanes: lanes.keys().map(lane).collect(), cells: steps.iter().map(cell).collect() }
+        Layout { lanes: lanes.keys().map(lane).collect(), tiles: steps.iter().map(tile).collect() }
     }
 
     fn of_model(excerpt: &Excerpt<'_>, causes: &[Vec<usize>]) -> Layout {
         let (events, mut lanes) = (&excerpt.model.events, Vec::new());
         let mut known = BTreeMap::new();
-        let cell = |(index, event): (usize, &Event)| {
+        let tile = |(index, event): (usize, &Event)| {
             let lane = *known.entry(event.thread.clone()).or_insert_with(|| {
                 let title = event.thread.clone().unwrap_or_default();
                 lanes.push(Lane { thread: event.thread.clone(), title, columns: 0 });
                 lanes.len() - 1
             });
             let own = causes[index].iter().filter(|&&cause| events[cause].thread == event.thread);
-            Cell { lane, previous: own.max().copied(), ..Cell::default() }
+            Tile { lane, previous: own.max().copied(), ..Tile::default() }
         };
-        let cells = events.iter().enumerate().map(cell).collect();
-        Layout { lanes, cells }
+        let tiles = events.iter().enumerate().map(tile).collect();
+        Layout { lanes, tiles }
     }
 
-    /// Finds the rows and the columns. In `order`, each cell follows those `above` it.
+    /// Finds the rows and the columns. In `order`, each tile follows those `above` it.
     fn place(&mut self, order: &[usize], above: &[Vec<usize>]) {
-        let Layout { lanes, cells } = self;
-        let mut is_continued = vec![false; cells.len()];
-        cells.iter().filter_map(|cell| cell.previous).for_each(|it| is_continued[it] = true);
+        let Layout { lanes, tiles } = self;
+        let mut is_continued = vec![false; tiles.len()];
+        tiles.iter().filter_map(|tile| tile.previous).for_each(|it| is_continued[it] = true);
         // An initial value waits for its first use, so that it stands just above that.
         let is_init_lane = |lane: &Lane| lane.thread.is_none() && lanes.len() > 1;
-        let mut is_waiting: Vec<_> = (cells.iter().zip(above).zip(&is_continued))
-            .map(|((cell, above), &is_continued)| {
-                is_init_lane(&lanes[cell.lane]) && above.is_empty() && !is_continued
+        let mut is_waiting: Vec<_> = (tiles.iter().zip(above).zip(&is_continued))
+            .map(|((tile, above), &is_continued)| {
+                is_init_lane(&lanes[tile.lane]) && above.is_empty() && !is_continued
             })
             .collect();
         let (feet, ends) = (vec![Vec::new(); lanes.len()], vec![BTreeSet::new(); lanes.len()]);
-        let mut grid = Grid { cells, feet, ends, is_continued };
+        let mut grid = Grid { tiles, feet, ends, is_continued };
 
         for &index in order {
             if is_waiting[index] {
                 continue;
             }
             let placed = above[index].iter().filter(|&&it| !is_waiting[it]);
-            let placed = placed.chain(&grid.cells[index].previous);
-            let mut row = placed.map(|&it| grid.cells[it].row + 1).max().unwrap_or(0);
+            let placed = placed.chain(&grid.tiles[index].previous);
+            let mut row = placed.map(|&it| grid.tiles[it].row + 1).max().unwrap_or(0);
             for &init in &above[index] {
                 if std::mem::take(&mut is_waiting[init]) {
                     row = row.max(grid.stack(init, row.saturating_sub(1)) + 1);
@@ -150,8 +150,8 @@ pub fn title(history: &History, thread: Option<ThreadId>) -> String {
 
 /// The columns, as they fill from the top.
 struct Grid<'a> {
-    cells: &'a mut [Cell],
-    /// The lowest cell of each column of each lane.
+    tiles: &'a mut [Tile],
+    /// The lowest tile of each column of each lane.
     feet: Vec<Vec<usize>>,
     /// In each lane, the row and the column of each foot that nothing continues.
     ends: Vec<BTreeSet<(usize, usize)>>,
@@ -163,31 +163,31 @@ struct Grid<'a> {
 const NEAR_COLUMNS: usize = 256;
 
 impl Grid<'_> {
-    /// Puts a cell under its previous one. A second branch takes a column that has fallen free.
+    /// Puts a tile under its previous one. A second branch takes a column that has fallen free.
     fn put(&mut self, index: usize, row: usize) {
-        let Cell { lane, previous, .. } = self.cells[index];
+        let Tile { lane, previous, .. } = self.tiles[index];
         let (feet, ends) = (&mut self.feet[lane], &mut self.ends[lane]);
-        let own = previous.map(|it| self.cells[it].column).filter(|&it| Some(feet[it]) == previous);
-        let fork = previous.map_or(row, |previous| self.cells[previous].row);
-        let is_free = |&foot: &usize| !self.is_continued[foot] && self.cells[foot].row < fork;
+        let own = previous.map(|it| self.tiles[it].column).filter(|&it| Some(feet[it]) == previous);
+        let fork = previous.map_or(row, |previous| self.tiles[previous].row);
+        let is_free = |&foot: &usize| !self.is_continued[foot] && self.tiles[foot].row < fork;
         let free = || {
             let &(_, longest_free) = ends.first().filter(|&&(end, _)| end < fork)?;
             Some(feet.iter().take(NEAR_COLUMNS).position(is_free).unwrap_or(longest_free))
         };
         let column = own.or_else(free).unwrap_or(feet.len());
         if let Some(&foot) = feet.get(column) {
-            ends.remove(&(self.cells[foot].row, column));
+            ends.remove(&(self.tiles[foot].row, column));
         }
         ends.extend((!self.is_continued[index]).then_some((row, column)));
         feet.resize(feet.len().max(column + 1), index);
         feet[column] = index;
-        self.cells[index] = Cell { column, row, lane, previous };
+        self.tiles[index] = Tile { column, row, lane, previous };
     }
 
-    /// Puts a cell at `row` or at the first free row after it, and returns which.
+    /// Puts a tile at `row` or at the first free row after it, and returns which.
     fn stack(&mut self, index: usize, row: usize) -> usize {
-        let foot = self.feet[self.cells[index].lane].first();
-        let row = foot.map_or(row, |&foot| row.max(self.cells[foot].row + 1));
+        let foot = self.feet[self.tiles[index].lane].first();
+        let row = foot.map_or(row, |&foot| row.max(self.tiles[foot].row + 1));
         self.put(index, row);
         row
     }

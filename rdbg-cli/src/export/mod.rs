@@ -1,7 +1,7 @@
 //! Pictures of models and recordings.
 //!
 //! A [`Slice`] chooses the events, an [`Excerpt`] is their event structure, and a layout gives each
-//! a cell in its thread's lane. The formats draw from those.
+//! a tile in its thread's lane. The formats draw from those.
 
 pub mod dot;
 mod excerpt;
@@ -17,15 +17,5 @@ pub use slice::{Selection, Slice};
 
 /// `text` as the content of an XML or HTML element, or as the value of an attribute.
 fn markup(text: &str) -> String {
-    let mut safe = String::new();
-    for character in crate::text::inert(text).chars() {
-        match character {
-            '&' => safe += "&amp;",
-            '<' => safe += "&lt;",
-            '>' => safe += "&gt;",
-            '"' => safe += "&quot;",
-            _ => safe.push(character),
-        }
-    }
-    safe
+    quick_xml::escape::escape(crate::text::inert(text)).into_owned()
 }

@@ -15,7 +15,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::Write;
 
 use anyhow::Result;
-use rdbg::history::{Event, EventId, Kind, ObjectId, ThreadId};
+use rdbg_debugger::history::{Event, EventId, Kind, ObjectId, ThreadId};
+use rdbg_format::columns::{Hold, Needs, Role};
 use serde_json::{Value as Json, json};
 
 use super::Selection;
@@ -100,16 +101,22 @@ impl Trace<'_> {
 
     /// The time for which the thread of `event` could not do it, for want of another's event.
     fn wait(&mut self, event: Event, time: usize) -> Result<()> {
-        use Kind::*;
+        use Needs::*;
         let view = self.selection.view;
         let mut needs: Vec<_> = view.history.links(event.id).collect();
-        match event.kind {
-            Lock | ReadLock | UpgradableLock | Claim | Await | Park | Answer => {
+        match event.kind.row().needs {
+            NoOwner | NoWriter | NoLoneWriter | Completion | Token | Selection => {
                 needs.extend(event.version)
             }
-            Dequeue | Collect => {}
-            WriteLock | Join | ScopeJoin | Wake | Leave | Receive | Take | Send | Delivered => {}
-            _ => return Ok(()),
+            Peer if event.previous.is_some_and(|it| view.history.event(it).kind == Kind::Stall) => {
+                needs.extend(event.version);
+            }
+            NoReaders | Finish | End | Notify | Partner | Message | Handover | Room => {}
+            // These do not show whether their thread waited.
+            None | Time | Spawn | NoWriteLock | NoInitialiser | Closure | NoSenders | Peer
+            | Wake => {
+                return Ok(());
+            }
         }
         let time_of = |event| self.times.get(&event).copied();
         let last_need = needs.into_iter().filter(|it| !it.is_init()).filter_map(time_of).max();
@@ -165,24 +172,27 @@ impl Trace<'_> {
 
     /// Follows the calls and the holds, whether or not `event` is in the slice.
     fn open_or_close(&mut self, event: Event, time: usize) -> Result<()> {
-        use Kind::*;
         let Some(thread) = event.thread else { return Ok(()) };
-        match (event.kind, event.object) {
-            (Call, _) => self.calls.entry(thread).or_default().push(event.id),
-            (Return, _) => {
-                if let Some(call) = self.calls.entry(thread).or_default().pop() {
-                    self.call(call, time + 9)?;
-                }
-            }
-            (Lock | WriteLock, Some(lock)) => self.take((lock, None), event.id),
-            (ReadLock, Some(lock)) => self.take((lock, Some(thread)), event.id),
-            (Unlock | Poison, Some(lock)) => self.release((lock, None), time)?,
-            (ReadUnlock, Some(lock)) => self.release((lock, Some(thread)), time)?,
-            (Downgrade, Some(lock)) => {
+        if event.kind == Kind::Call {
+            self.calls.entry(thread).or_default().push(event.id);
+        } else if event.kind == Kind::Return
+            && let Some(call) = self.calls.entry(thread).or_default().pop()
+        {
+            self.call(call, time + 9)?;
+        }
+        let (Role::Hold(hold), Some(lock)) = (event.kind.row().role, event.object) else {
+            return Ok(());
+        };
+        match hold {
+            Hold::Locks => self.take((lock, None), event.id),
+            Hold::Reads => self.take((lock, Some(thread)), event.id),
+            Hold::Unlocks | Hold::Upgradable => self.release((lock, None), time)?,
+            Hold::ReadUnlocks => self.release((lock, Some(thread)), time)?,
+            Hold::Downgrades => {
                 self.release((lock, None), time)?;
                 self.take((lock, Some(thread)), event.id);
             }
-            _ => {}
+            Hold::Keeps | Hold::Claims | Hold::Initialises | Hold::Frees => {}
         }
         Ok(())
     }

@@ -11,7 +11,7 @@
 use std::io::Write;
 
 use anyhow::Result;
-use rdbg::theory::{Event, Rpes};
+use rdbg_theory::{Event, Rpes};
 use unicode_width::UnicodeWidthStr;
 
 use super::layout::Layout;
@@ -21,7 +21,7 @@ use crate::text;
 const LONGEST_LABEL: usize = 26;
 const CHARACTER: f64 = 7.3;
 const ROW: f64 = 150.0;
-/// From a transition's centre to those of its places.
+/// The distance from a transition's centre to the centres of its places.
 const REACH: f64 = 46.0;
 const RADIUS: f64 = 10.0;
 const HALF_HEIGHT: f64 = 13.0;
@@ -82,17 +82,17 @@ pub fn write(excerpt: &Excerpt<'_>, out: &mut dyn Write) -> Result<()> {
     let (events, layout) = (&excerpt.model.events, Layout::new(excerpt, &[])?);
     let half = |event: &Event| label(event).width() as f64 * CHARACTER / 2.0 + 9.0;
     let mut pitches = vec![GUTTER; layout.lanes.len()];
-    for (event, cell) in events.iter().zip(&layout.cells) {
-        pitches[cell.lane] = pitches[cell.lane].max(2.0 * half(event) + GUTTER);
+    for (event, tile) in events.iter().zip(&layout.tiles) {
+        pitches[tile.lane] = pitches[tile.lane].max(2.0 * half(event) + GUTTER);
     }
     let mut edges = vec![0.0];
     for (index, lane) in layout.lanes.iter().enumerate() {
         edges.push(edges[index] + pitches[index] * lane.columns as f64);
     }
-    let figures: Vec<_> = (events.iter().zip(&layout.cells))
-        .map(|(event, cell)| Figure {
-            x: edges[cell.lane] + pitches[cell.lane] * (cell.column as f64 + 0.5) - 8.0,
-            y: HEADER + ROW * (cell.row as f64 + 0.5),
+    let figures: Vec<_> = (events.iter().zip(&layout.tiles))
+        .map(|(event, tile)| Figure {
+            x: edges[tile.lane] + pitches[tile.lane] * (tile.column as f64 + 0.5) - 8.0,
+            y: HEADER + ROW * (tile.row as f64 + 0.5),
             half: half(event),
         })
         .collect();

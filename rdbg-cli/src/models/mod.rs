@@ -6,8 +6,8 @@ pub mod pnml;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use rdbg::session::nearest;
-use rdbg::theory::{Model, ModelError, Net, Rpes};
+use rdbg_debugger::session::nearest;
+use rdbg_theory::{Model, ModelError, Net, Rpes};
 
 use crate::input::{self, Source};
 

@@ -13,13 +13,13 @@ use std::path::PathBuf;
 use std::sync::atomic::Ordering::SeqCst;
 
 use anyhow::{Context, Result};
-use rdbg::history::EventId;
-use rdbg::session::Error;
+use rdbg_debugger::history::EventId;
+use rdbg_debugger::session::Error;
 use serde_json::{Value as Json, json};
 
 use crate::input::Source;
 use crate::output;
-use crate::run::signals;
+use crate::signals;
 use crate::text::{self, BAD, FAINT, inert, paint};
 
 pub use table::{Command, Takes};

@@ -1,13 +1,13 @@
 //! Commands are declared once. Dispatch, `help` and completion all read that table.
 
-use rdbg::session::Error;
+use rdbg_debugger::session::Error;
 use serde_json::json;
 
 use super::verbs::Verb;
 use super::{Answer, Reply, Subject};
 use crate::text::{STRONG, inert, paint};
 
-/// In bytes.
+/// The greatest length of a command, in bytes.
 pub const LONGEST_COMMAND: usize = 1 << 16;
 
 /// One command of the prompt.
@@ -28,6 +28,8 @@ pub enum Takes {
     /// An event, a variable or a thread.
     Anything,
     File,
+    /// A file or a function.
+    Place,
 }
 
 /// The commands that every subject has.

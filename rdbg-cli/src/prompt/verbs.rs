@@ -26,7 +26,7 @@ impl Verb {
         Verb { repeats: true, ..self }
     }
 
-    /// The same, with these arguments.
+    /// This verb, with these arguments.
     pub const fn taking(self, arguments: &'static str, takes: Takes) -> Verb {
         Verb { arguments, takes, ..self }
     }
@@ -44,6 +44,7 @@ pub const FINISH: Verb = Verb::new("Move", &["finish", "fin"]).repeating();
 pub const BACK: Verb =
     Verb::new("Move", &["back", "rs", "reverse-step"]).taking("[N]", Takes::Nothing).repeating();
 pub const REVERSE_NEXT: Verb = Verb::new("Move", &["reverse-next", "rn"]).repeating();
+pub const REVERSE_FINISH: Verb = Verb::new("Move", &["reverse-finish", "rf"]).repeating();
 pub const CONTINUE: Verb = Verb::new("Move", &["continue", "c"]).repeating();
 pub const REVERSE_CONTINUE: Verb = Verb::new("Move", &["reverse-continue", "rc"]).repeating();
 pub const START: Verb = Verb::new("Move", &["start"]);
@@ -57,7 +58,7 @@ pub const ROLLBACK: Verb =
     Verb::new("Undo", &["rollback", "rb"]).taking("EVENT|NAME|THREAD [N]", Takes::Anything);
 
 pub const BREAK: Verb =
-    Verb::new("Stop", &["break", "b"]).taking("FILE:LINE [if CONDITION]", Takes::File);
+    Verb::new("Stop", &["break", "b"]).taking("FILE:LINE|FUNCTION [if CONDITION]", Takes::Place);
 pub const WATCH: Verb =
     Verb::new("Stop", &["watch", "w"]).taking("NAME [if CONDITION]", Takes::Variable);
 pub const BREAKPOINTS: Verb = Verb::new("Stop", &["breakpoints"]);
@@ -67,6 +68,9 @@ pub const THREADS: Verb = Verb::new("Look", &["threads"]);
 pub const THREAD: Verb = Verb::new("Look", &["thread", "t"]).taking("[THREAD]", Takes::Thread);
 pub const BACKTRACE: Verb =
     Verb::new("Look", &["backtrace", "bt", "where"]).taking("[THREAD]", Takes::Thread);
+pub const FRAME: Verb = Verb::new("Look", &["frame", "f"]).taking("[N]", Takes::Nothing);
+pub const UP: Verb = Verb::new("Look", &["up"]).taking("[N]", Takes::Nothing).repeating();
+pub const DOWN: Verb = Verb::new("Look", &["down"]).taking("[N]", Takes::Nothing).repeating();
 pub const LIST: Verb = Verb::new("Look", &["list", "l"]).taking("[FILE:LINE]", Takes::File);
 pub const PRINT: Verb = Verb::new("Look", &["print", "p"]).taking("NAME", Takes::Variable);
 pub const LOCALS: Verb = Verb::new("Look", &["locals"]).taking("[THREAD]", Takes::Thread);
@@ -89,4 +93,5 @@ pub const EXPLAIN: Verb = Verb::new("Go live", &["explain"]);
 pub const FLIP: Verb = Verb::new("Go live", &["flip"]).taking("[EVENT]", Takes::Event);
 pub const WHATIF: Verb = Verb::new("Go live", &["whatif"]).taking("[EVENT]", Takes::Event);
 pub const CHECK: Verb = Verb::new("Go live", &["check"]);
+pub const GDB: Verb = Verb::new("Go live", &["gdb"]);
 pub const SAVE: Verb = Verb::new("Go live", &["save"]).taking("[FILE]", Takes::Nothing);

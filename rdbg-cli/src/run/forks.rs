@@ -6,21 +6,41 @@ use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::PathBuf;
 use std::process::{Child, ExitStatus};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::symbols::{Executable, Resolver};
+use crate::signals;
 use anyhow::{Context, Result};
 use nix::sys::signal::{self, Signal};
 use nix::unistd::Pid;
-use rdbg::recorder::process::variable;
-use rdbg::recording::{Launch, Recording};
-use rdbg::scheduler::Plan;
+use rdbg_debugger::recording::{Launch, Recording};
+use rdbg_format::plan::{LivelockLimits, Plan};
+use rdbg_format::variable;
 use tempfile::TempDir;
-
-use super::{POLL, signals};
 
 /// A program that has not answered by then is not waiting before `main`.
 const START_LIMIT: Duration = Duration::from_secs(20);
+
+type ReasonToStop<'a> = dyn Fn() -> Option<&'static str> + 'a;
+
+/// The process group and the folder of each server that has not been dropped.
+static SERVERS: Mutex<Vec<(Pid, PathBuf)>> = Mutex::new(Vec::new());
+
+fn servers() -> MutexGuard<'static, Vec<(Pid, PathBuf)>> {
+    SERVERS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Ends every server and removes its files, where the threads that own them are not waited for.
+pub fn end_all() {
+    for (group, folder) in servers().drain(..) {
+        // Both fail only if it is gone already.
+        let _ = signal::killpg(group, Signal::SIGKILL);
+        let _ = fs::remove_dir_all(folder);
+    }
+}
 
 /// The program, waiting before `main`. Dropping it ends it, with everything that it started.
 pub struct ForkServer {
@@ -29,6 +49,9 @@ pub struct ForkServer {
     control: UnixStream,
     folder: TempDir,
     output: File,
+    resolver: Resolver,
+    /// How many idle steps the program's loops have turned out to need.
+    patience: u64,
 }
 
 impl ForkServer {
@@ -41,7 +64,7 @@ impl ForkServer {
         let output =
             File::options().create(true).append(true).open(folder.path().join("output"))?;
         let (control, theirs) = UnixStream::pair()?;
-        control.set_read_timeout(Some(POLL))?;
+        control.set_read_timeout(Some(signals::POLL))?;
         control.set_write_timeout(Some(START_LIMIT))?;
 
         let mut command = super::command(launch, &folder.path().join("run.rdbg"))?;
@@ -54,27 +77,48 @@ impl ForkServer {
             .stdin(OwnedFd::from(theirs))
             .stdout(output.try_clone()?)
             .stderr(output.try_clone()?);
+        let resolver = Resolver::new(Executable::open(launch), launch);
         let server =
             command.process_group(0).spawn().with_context(|| super::cannot_start(launch))?;
-        Ok(ForkServer { launch: launch.clone(), server, control, folder, output })
+        servers().push((Pid::from_raw(server.id().cast_signed()), folder.path().to_owned()));
+        Ok(ForkServer {
+            launch: launch.clone(),
+            server,
+            control,
+            folder,
+            output,
+            resolver,
+            patience: 0,
+        })
     }
 
-    /// Has one run follow `plan`. It is cut short once it `is_late`, or by Ctrl-C.
-    pub fn run(&mut self, plan: &Plan, is_late: &dyn Fn() -> bool) -> Result<Recording> {
+    /// Has one run follow `plan`. It is cut short once there is a `reason_to_stop`.
+    pub fn run(&mut self, plan: &Plan, reason_to_stop: &ReasonToStop<'_>) -> Result<Recording> {
+        loop {
+            let patience = self.patience.max(plan.livelock.patience);
+            let livelock = LivelockLimits { patience, ..plan.livelock };
+            let mut recording =
+                self.run_once(&Plan { livelock, ..plan.clone() }.encode(), reason_to_stop)?;
+            match super::needed_patience(&recording) {
+                Some(steps) => self.patience = steps.max(patience.saturating_add(1)),
+                None => {
+                    self.resolver.resolve(&mut recording);
+                    return Ok(recording);
+                }
+            }
+        }
+    }
+
+    fn run_once(&mut self, plan: &[u8], reason_to_stop: &ReasonToStop<'_>) -> Result<Recording> {
         let path = self.folder.path().join("run.rdbg");
         // There is none before the first run.
         let _ = fs::remove_file(&path);
-        let plan = plan.encode();
         let length = u32::try_from(plan.len()).context("the schedule is too long")?;
         self.output.set_len(0)?;
 
-        let reason_to_stop = || {
-            (is_late().then_some("it ran out of time"))
-                .or(signals::is_interrupted().then_some("it was interrupted"))
-        };
         let mut stopped = None;
         let mut exchange = || -> io::Result<i32> {
-            self.control.write_all(&[&length.to_le_bytes(), &plan[..]].concat())?;
+            self.control.write_all(&[&length.to_le_bytes(), plan].concat())?;
             let asked = Instant::now();
             let child = read_word(&mut self.control, || {
                 if asked.elapsed() < START_LIMIT {
@@ -137,8 +181,10 @@ fn read_word(
 
 impl Drop for ForkServer {
     fn drop(&mut self) {
+        let group = Pid::from_raw(self.server.id().cast_signed());
+        servers().retain(|server| server.0 != group);
         // Both fail only if it is gone already.
-        let _ = signal::killpg(Pid::from_raw(self.server.id().cast_signed()), Signal::SIGKILL);
+        let _ = signal::killpg(group, Signal::SIGKILL);
         let _ = self.server.wait();
     }
 }

@@ -1,13 +1,20 @@
 //! Running the program: freely, to a plan, or to many plans in turn.
 
+mod cross_check;
+mod flags;
 mod forks;
 mod free;
+pub mod harness;
 mod planned;
-pub mod signals;
+mod quiet;
+mod search;
+mod several;
+mod stacks;
+mod symbols;
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufReader};
+use std::io::{self, BufReader, Read};
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
@@ -15,15 +22,18 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use nix::sys::personality::{self, Persona};
-use rdbg::recorder::process::variable;
-use rdbg::recording::{Launch, Note, Recording, Run};
+use nix::time::ClockId;
+use rdbg_debugger::recording::{Launch, Note, Observation, Recording, Run};
+use rdbg_format::plan::Circumstances;
+use rdbg_format::variable;
 
-pub use forks::ForkServer;
+pub use flags::{SearchFlags, duration, shard};
 pub use free::{Free, FreeRun};
 pub use planned::Planned;
-
-/// How often a wait for the program looks for a signal or a deadline.
-const POLL: Duration = Duration::from_millis(20);
+pub use quiet::{Manner, QuietRun};
+pub use search::{HUNTING_TIME, assume_of_build, explain, hunt, repeat, resume};
+pub use several::search;
+pub use stacks::add_stacks;
 
 /// Parses a number of seconds for clap.
 pub fn seconds(text: &str) -> Result<Duration, String> {
@@ -34,6 +44,23 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
         .filter(|it| !it.is_zero())
         .map(|it| it.min(limit))
         .ok_or("give a positive number of seconds".into())
+}
+
+/// The circumstances of a run that starts now.
+pub fn fresh_circumstances(hash_seed: u64) -> Circumstances {
+    let nanoseconds = |clock: ClockId| clock.now().map_or(0, |it| Duration::from(it).as_nanos());
+    let epoch =
+        [ClockId::CLOCK_MONOTONIC, ClockId::CLOCK_REALTIME].map(|it| nanoseconds(it) as u64);
+    Circumstances { hash_seed, epoch, ..Circumstances::default() }
+}
+
+/// If the run ended at a loop that only looked like a livelock: how many idle steps it needs.
+pub fn needed_patience(recording: &Recording) -> Option<u64> {
+    let mut observations = recording.runs.iter().flat_map(|run| &run.observations);
+    observations.find_map(|observation| match *observation {
+        Observation::NeedsPatience(steps) => Some(steps),
+        _ => None,
+    })
 }
 
 /// A command that starts the program, recording to `path`.
@@ -55,16 +82,10 @@ pub fn command(launch: &Launch, path: &Path) -> Result<Command> {
     Ok(command)
 }
 
-/// Whether the program was built as a test.
-pub fn is_test(launch: &Launch) -> bool {
-    launch.environment.iter().any(|(name, _)| name == variable::HARNESS)
-}
-
 /// Fails if `recording` is of a test harness that ran no test, since its success proves nothing.
 pub fn require_a_test(launch: &Launch, recording: &Recording) -> Result<()> {
-    let only_tells = |word: &OsString| matches!(word.to_str(), Some("--list" | "--help" | "-h"));
     ensure!(
-        !(is_test(launch) && launch.arguments.iter().any(only_tells)),
+        !(launch.is_test() && harness::only_prints(&launch.arguments)),
         "no test ran: with these arguments the harness only prints; name a test after `--`"
     );
     if !recording.runs.iter().any(|run| run.notes.contains(&Note::NoTestRan)) {
@@ -100,6 +121,17 @@ fn collect(
     status: ExitStatus,
     stopped: Option<String>,
 ) -> Result<Recording> {
+    collect_up_to(u64::MAX, path, launch, status, stopped)
+}
+
+/// As [`collect`], but reads at most `bytes` of the file.
+fn collect_up_to(
+    bytes: u64,
+    path: &Path,
+    launch: &Launch,
+    status: ExitStatus,
+    stopped: Option<String>,
+) -> Result<Recording> {
     let mut recording = match File::open(path) {
         // The recorder has said why: there was no room even for a header.
         Ok(file) if file.metadata().is_ok_and(|file| file.len() == 0) => {
@@ -107,7 +139,7 @@ fn collect(
             run.notes.push(Note::Stopped("nothing could be recorded".into()));
             Recording { runs: vec![run], ..Recording::default() }
         }
-        Ok(file) => Recording::read(BufReader::new(file))
+        Ok(file) => Recording::read(BufReader::new(file.take(bytes)))
             .context("cannot read what the program recorded")?,
         // It ended before its first event.
         Err(error) if error.kind() == io::ErrorKind::NotFound => {

@@ -10,7 +10,7 @@ use std::iter::FusedIterator;
 use std::time::{Duration, Instant};
 
 use rdbg_runtime::ecosystem::Wait;
-use rdbg_runtime::ecosystem::channel::{self, Failure};
+use rdbg_runtime::ecosystem::channel::{self, Failure, Unread};
 pub use selection::{Select, SelectedOperation};
 
 pub use super::errors::{ReadyTimeoutError, SelectTimeoutError, TryReadyError, TrySelectError};
@@ -19,13 +19,18 @@ pub use super::errors::{SendError, SendTimeoutError, TrySendError};
 
 #[track_caller]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    let (sender, receiver) = channel::channel(None);
+    // Cargo compiles this file as the real crate, which discards messages early since 0.5.1.
+    let is_first_release = option_env!("CARGO_PKG_NAME") == Some("crossbeam-channel")
+        && option_env!("CARGO_PKG_VERSION") == Some("0.5.0");
+    let unread = if is_first_release { Unread::Kept } else { Unread::Discarded };
+    let (sender, receiver) = channel::channel(None, unread);
     (Sender(sender), Receiver(receiver))
 }
 
 #[track_caller]
 pub fn bounded<T>(cap: usize) -> (Sender<T>, Receiver<T>) {
-    let (sender, receiver) = channel::channel(Some(cap));
+    assert!(cap < 1 << (usize::BITS - 2), "bounded channel capacity is too large");
+    let (sender, receiver) = channel::channel(Some(cap), Unread::Kept);
     (Sender(sender), Receiver(receiver))
 }
 

@@ -4,8 +4,8 @@
 
 use std::fmt;
 
-use rdbg_runtime::ecosystem::Wait;
 use rdbg_runtime::ecosystem::channel::Channel;
+use rdbg_runtime::ecosystem::{Wait, uses_stand_in};
 
 pub struct ArrayQueue<T>(Channel<T>);
 
@@ -18,6 +18,7 @@ impl<T> ArrayQueue<T> {
 
     #[track_caller]
     pub fn push(&self, value: T) -> Result<(), T> {
+        uses_stand_in("crossbeam-queue");
         self.0.push(value, Wait::No).map_err(|(value, _)| value)
     }
 
@@ -28,6 +29,7 @@ impl<T> ArrayQueue<T> {
 
     #[track_caller]
     pub fn force_push(&self, value: T) -> Option<T> {
+        uses_stand_in("crossbeam-queue");
         self.0.force_push(value)
     }
 
@@ -51,6 +53,7 @@ impl<T> SegQueue<T> {
 
     #[track_caller]
     pub fn push(&self, value: T) {
+        uses_stand_in("crossbeam-queue");
         self.0.force_push(value);
     }
 

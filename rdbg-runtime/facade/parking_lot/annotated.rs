@@ -6,6 +6,7 @@
 mod version;
 
 use std::fmt::Debug;
+use std::panic::Location;
 
 pub use ::parking_lot::lock_api;
 use rdbg_runtime::annotate::holder::Holder;
@@ -20,7 +21,7 @@ macro_rules! holders {
         impl<T: Debug + ?Sized> Holder for $lock<T> {
             fn show_contents(&self) {
                 // SAFETY: this `lock_api` never takes a raw lock away from its value.
-                unsafe { self.raw().beside().guards(self.data_ptr(), Renderer::debug()) }
+                unsafe { self.raw().guards().attach(self.data_ptr(), Renderer::debug()) }
             }
         }
 
@@ -29,7 +30,7 @@ macro_rules! holders {
                 let lock = $guard::$owner(self);
                 lock.show_contents();
                 // SAFETY: it stays locked.
-                unsafe { lock.raw() }.beside().look();
+                unsafe { lock.raw() }.guards().record_value(Location::caller());
             }
         })*
     )*};

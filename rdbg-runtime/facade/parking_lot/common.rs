@@ -1,12 +1,11 @@
-//! What every version of `parking_lot` has alike.
+//! The type aliases and the `Once` that every version of `parking_lot` has.
 
 use std::fmt;
 use std::num::NonZeroUsize;
 
-use rdbg_runtime::ecosystem::hooks::{self, Recorded};
-use rdbg_runtime::ecosystem::{self, Beside, MutexLock, Stage};
+use rdbg_runtime::ecosystem::{self, hooks};
 
-use super::{RawRwLock, lock_api};
+use super::{RawFairMutex, RawMutex, RawRwLock, lock_api};
 
 pub type Mutex<T> = lock_api::Mutex<RawMutex, T>;
 pub type MutexGuard<'a, T> = lock_api::MutexGuard<'a, RawMutex, T>;
@@ -27,22 +26,6 @@ pub type RwLockWriteGuard<'a, T> = lock_api::RwLockWriteGuard<'a, RawRwLock, T>;
 pub type RwLockUpgradableReadGuard<'a, T> = lock_api::RwLockUpgradableReadGuard<'a, RawRwLock, T>;
 pub type MappedRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawRwLock, T>;
 pub type MappedRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
-
-pub struct RawMutex(pub(super) MutexLock);
-
-pub struct RawFairMutex(pub(super) MutexLock);
-
-impl Recorded for RawMutex {
-    fn beside(&self) -> &dyn Beside {
-        &self.0
-    }
-}
-
-impl Recorded for RawFairMutex {
-    fn beside(&self) -> &dyn Beside {
-        &self.0
-    }
-}
 
 pub struct RawThreadId;
 
@@ -72,12 +55,12 @@ impl OnceState {
         matches!(self, OnceState::Done)
     }
 
-    fn of(stage: Stage) -> OnceState {
-        match stage {
-            Stage::New => OnceState::New,
-            Stage::Poisoned => OnceState::Poisoned,
-            Stage::InProgress => OnceState::InProgress,
-            Stage::Done => OnceState::Done,
+    fn of(state: ecosystem::OnceState) -> OnceState {
+        match state {
+            ecosystem::OnceState::New => OnceState::New,
+            ecosystem::OnceState::Poisoned => OnceState::Poisoned,
+            ecosystem::OnceState::InProgress => OnceState::InProgress,
+            ecosystem::OnceState::Done => OnceState::Done,
         }
     }
 }
@@ -87,12 +70,12 @@ pub struct Once(pub(super) ecosystem::Once);
 impl Once {
     #[track_caller]
     pub const fn new() -> Once {
-        Once(ecosystem::Once::at(Stage::New))
+        Once(ecosystem::Once::new(ecosystem::OnceState::New))
     }
 
     #[track_caller]
     pub fn state(&self) -> OnceState {
-        OnceState::of(self.0.stage())
+        OnceState::of(self.0.state())
     }
 
     #[track_caller]
@@ -102,7 +85,7 @@ impl Once {
 
     #[track_caller]
     pub fn call_once_force<F: FnOnce(OnceState)>(&self, f: F) {
-        self.0.call(true, |stage| f(OnceState::of(stage)));
+        self.0.call(true, |state| f(OnceState::of(state)));
     }
 }
 
@@ -115,7 +98,7 @@ impl Default for Once {
 
 impl fmt::Debug for Once {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        hooks::hides("Once", f)
+        hooks::debug_if_rendering("Once", f)
             .unwrap_or_else(|| f.debug_struct("Once").field("state", &self.state()).finish())
     }
 }

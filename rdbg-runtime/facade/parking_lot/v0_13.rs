@@ -1,15 +1,74 @@
 //! `parking_lot` 0.13, on `lock_api` 0.5.
 
+/// A method of `lock_api` 0.5, which passes a marker for the guard from each call to the next.
+macro_rules! method {
+    (take $name:ident () $call:ident $arguments:tt) => {
+        #[track_caller]
+        fn $name(&self) -> GuardMarker {
+            self.0.$call $arguments;
+            GuardMarker::new()
+        }
+    };
+    (attempt $name:ident ($($limit:tt)*) $call:ident $arguments:tt) => {
+        #[track_caller]
+        fn $name(&self, $($limit)*) -> Option<GuardMarker> {
+            self.0.$call $arguments.then_some(GuardMarker::new())
+        }
+    };
+    (release $name:ident () $call:ident $arguments:tt) => {
+        unsafe fn $name(&self, _: GuardMarker) {
+            self.0.$call $arguments;
+        }
+    };
+    (bump $name:ident () $($call:ident $arguments:tt)+) => {
+        #[track_caller]
+        unsafe fn $name(&self, _: &mut GuardMarker) {
+            $(self.0.$call $arguments;)+
+        }
+    };
+    (convert $name:ident () $call:ident $arguments:tt) => {
+        #[track_caller]
+        unsafe fn $name(&self, guard: GuardMarker) -> GuardMarker {
+            self.0.$call $arguments;
+            guard
+        }
+    };
+    (try_convert $name:ident ($($limit:tt)*) $call:ident $arguments:tt) => {
+        #[track_caller]
+        unsafe fn $name(&self, guard: GuardMarker, $($limit)*) -> Result<GuardMarker, GuardMarker> {
+            if self.0.$call $arguments { Ok(guard) } else { Err(guard) }
+        }
+    };
+}
+
+macro_rules! guard_types {
+    (mutex) => {
+        type Guard = GuardMarker;
+    };
+    (rwlock) => {
+        type SharedGuard = GuardMarker;
+        type ExclusiveGuard = GuardMarker;
+    };
+    (upgradable) => {
+        type UpgradableGuard = GuardMarker;
+    };
+}
+
 #[path = "common.rs"]
 mod common;
+#[path = "raw.rs"]
+mod raw;
 
 use std::time::{Duration, Instant};
 
 pub use common::*;
-use rdbg_runtime::ecosystem::hooks::Recorded;
-use rdbg_runtime::ecosystem::{self, Beside, MutexLock, SharedLock, Stage, Wait};
+pub use raw::{RawFairMutex, RawMutex, RawRwLock};
+use rdbg_runtime::ecosystem::{self, Wait};
 
 use super::{GuardMarker, lock_api};
+
+/// Whether `is_locked_exclusive` counts a writer that still waits for readers.
+const CLAIM_IS_EXCLUSIVE: bool = false;
 
 pub type RawRwLockRecursive = RawRwLock<true>;
 pub type RecursiveRwLock<T> = lock_api::RwLock<RawRwLockRecursive, T>;
@@ -25,276 +84,11 @@ pub type MappedRecursiveRwLockWriteGuard<'a, T> =
 pub type Condvar = lock_api::Condvar<RawCondvar>;
 pub use lock_api::WaitTimeoutResult;
 
-macro_rules! raw_mutex {
-    ($raw:ident, $is_fair:literal) => {
-        // SAFETY: the gate lets in only those that the trait allows.
-        unsafe impl lock_api::RawMutex for $raw {
-            const INIT: Self = $raw(MutexLock::mutex());
-            type Guard = GuardMarker;
-
-            #[track_caller]
-            fn lock(&self) -> GuardMarker {
-                self.0.lock(Wait::Forever);
-                GuardMarker::new()
-            }
-
-            #[track_caller]
-            fn try_lock(&self) -> Option<GuardMarker> {
-                self.0.lock(Wait::No).then_some(GuardMarker::new())
-            }
-
-            unsafe fn unlock(&self, _: GuardMarker) {
-                if $is_fair { self.0.fairly(MutexLock::unlock) } else { self.0.unlock() }
-            }
-
-            #[track_caller]
-            fn is_locked(&self) -> bool {
-                self.0.is_locked()
-            }
-        }
-
-        // SAFETY: the gate lets in only those that the trait allows.
-        unsafe impl lock_api::RawMutexFair for $raw {
-            unsafe fn unlock_fair(&self, _: GuardMarker) {
-                self.0.fairly(MutexLock::unlock);
-            }
-
-            #[track_caller]
-            unsafe fn bump(&self, _: &mut GuardMarker) {
-                self.0.fairly(MutexLock::unlock);
-                self.0.lock(Wait::Forever);
-            }
-        }
-
-        // SAFETY: the gate lets in only those that the trait allows.
-        unsafe impl lock_api::RawMutexTimed for $raw {
-            type Duration = Duration;
-            type Instant = Instant;
-
-            #[track_caller]
-            fn try_lock_for(&self, timeout: Duration) -> Option<GuardMarker> {
-                self.0.lock(Wait::For(timeout)).then_some(GuardMarker::new())
-            }
-
-            #[track_caller]
-            fn try_lock_until(&self, deadline: Instant) -> Option<GuardMarker> {
-                self.0.lock(Wait::until(deadline)).then_some(GuardMarker::new())
-            }
-        }
-    };
-}
-
-raw_mutex!(RawMutex, false);
-raw_mutex!(RawFairMutex, true);
-
-pub struct RawRwLock<const RECURSIVE: bool = false>(SharedLock);
-
-impl<const RECURSIVE: bool> Recorded for RawRwLock<RECURSIVE> {
-    fn beside(&self) -> &dyn Beside {
-        &self.0
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLock for RawRwLock<RECURSIVE> {
-    const INIT: Self = RawRwLock(SharedLock::shared());
-    type SharedGuard = GuardMarker;
-    type ExclusiveGuard = GuardMarker;
-
-    #[track_caller]
-    fn lock_shared(&self) -> GuardMarker {
-        self.0.read(Wait::Forever, RECURSIVE);
-        GuardMarker::new()
-    }
-
-    #[track_caller]
-    fn try_lock_shared(&self) -> Option<GuardMarker> {
-        self.0.read(Wait::No, RECURSIVE).then_some(GuardMarker::new())
-    }
-
-    unsafe fn unlock_shared(&self, _: GuardMarker) {
-        self.0.unlock_read();
-    }
-
-    #[track_caller]
-    fn lock_exclusive(&self) -> GuardMarker {
-        self.0.write(Wait::Forever);
-        GuardMarker::new()
-    }
-
-    #[track_caller]
-    fn try_lock_exclusive(&self) -> Option<GuardMarker> {
-        self.0.write(Wait::No).then_some(GuardMarker::new())
-    }
-
-    unsafe fn unlock_exclusive(&self, _: GuardMarker) {
-        self.0.unlock_write();
-    }
-
-    #[track_caller]
-    fn is_locked(&self) -> bool {
-        self.0.is_locked()
-    }
-
-    #[track_caller]
-    fn is_locked_exclusive(&self) -> bool {
-        self.0.is_write_locked(false)
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockFair for RawRwLock<RECURSIVE> {
-    unsafe fn unlock_shared_fair(&self, _: GuardMarker) {
-        self.0.unlock_read();
-    }
-
-    unsafe fn unlock_exclusive_fair(&self, _: GuardMarker) {
-        self.0.fairly(SharedLock::unlock_write);
-    }
-
-    #[track_caller]
-    unsafe fn bump_shared(&self, _: &mut GuardMarker) {
-        self.0.unlock_read();
-        self.0.read(Wait::Forever, RECURSIVE);
-    }
-
-    #[track_caller]
-    unsafe fn bump_exclusive(&self, _: &mut GuardMarker) {
-        self.0.fairly(SharedLock::unlock_write);
-        self.0.write(Wait::Forever);
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockDowngrade for RawRwLock<RECURSIVE> {
-    #[track_caller]
-    unsafe fn downgrade(&self, _: GuardMarker) -> GuardMarker {
-        self.0.downgrade();
-        GuardMarker::new()
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockTimed for RawRwLock<RECURSIVE> {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[track_caller]
-    fn try_lock_shared_for(&self, timeout: Duration) -> Option<GuardMarker> {
-        self.0.read(Wait::For(timeout), RECURSIVE).then_some(GuardMarker::new())
-    }
-
-    #[track_caller]
-    fn try_lock_shared_until(&self, deadline: Instant) -> Option<GuardMarker> {
-        self.0.read(Wait::until(deadline), RECURSIVE).then_some(GuardMarker::new())
-    }
-
-    #[track_caller]
-    fn try_lock_exclusive_for(&self, timeout: Duration) -> Option<GuardMarker> {
-        self.0.write(Wait::For(timeout)).then_some(GuardMarker::new())
-    }
-
-    #[track_caller]
-    fn try_lock_exclusive_until(&self, deadline: Instant) -> Option<GuardMarker> {
-        self.0.write(Wait::until(deadline)).then_some(GuardMarker::new())
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockUpgrade for RawRwLock<RECURSIVE> {
-    type UpgradableGuard = GuardMarker;
-
-    #[track_caller]
-    fn lock_upgradable(&self) -> GuardMarker {
-        self.0.read_upgradable(Wait::Forever);
-        GuardMarker::new()
-    }
-
-    #[track_caller]
-    fn try_lock_upgradable(&self) -> Option<GuardMarker> {
-        self.0.read_upgradable(Wait::No).then_some(GuardMarker::new())
-    }
-
-    unsafe fn unlock_upgradable(&self, _: GuardMarker) {
-        self.0.unlock_upgradable();
-    }
-
-    #[track_caller]
-    unsafe fn upgrade(&self, _: GuardMarker) -> GuardMarker {
-        self.0.upgrade(Wait::Forever);
-        GuardMarker::new()
-    }
-
-    #[track_caller]
-    unsafe fn try_upgrade(&self, guard: GuardMarker) -> Result<GuardMarker, GuardMarker> {
-        if self.0.upgrade(Wait::No) { Ok(guard) } else { Err(guard) }
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockUpgradeFair for RawRwLock<RECURSIVE> {
-    unsafe fn unlock_upgradable_fair(&self, _: GuardMarker) {
-        self.0.fairly(SharedLock::unlock_upgradable);
-    }
-
-    #[track_caller]
-    unsafe fn bump_upgradable(&self, _: &mut GuardMarker) {
-        self.0.fairly(SharedLock::unlock_upgradable);
-        self.0.read_upgradable(Wait::Forever);
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockUpgradeDowngrade for RawRwLock<RECURSIVE> {
-    #[track_caller]
-    unsafe fn downgrade_upgradable(&self, _: GuardMarker) -> GuardMarker {
-        self.0.downgrade();
-        GuardMarker::new()
-    }
-
-    #[track_caller]
-    unsafe fn downgrade_to_upgradable(&self, _: GuardMarker) -> GuardMarker {
-        self.0.downgrade_to_upgradable();
-        GuardMarker::new()
-    }
-}
-
-// SAFETY: the gate lets in only those that the trait allows.
-unsafe impl<const RECURSIVE: bool> lock_api::RawRwLockUpgradeTimed for RawRwLock<RECURSIVE> {
-    #[track_caller]
-    fn try_lock_upgradable_for(&self, timeout: Duration) -> Option<GuardMarker> {
-        self.0.read_upgradable(Wait::For(timeout)).then_some(GuardMarker::new())
-    }
-
-    #[track_caller]
-    fn try_lock_upgradable_until(&self, deadline: Instant) -> Option<GuardMarker> {
-        self.0.read_upgradable(Wait::until(deadline)).then_some(GuardMarker::new())
-    }
-
-    #[track_caller]
-    unsafe fn try_upgrade_for(
-        &self,
-        guard: GuardMarker,
-        timeout: Duration,
-    ) -> Result<GuardMarker, GuardMarker> {
-        if self.0.upgrade(Wait::For(timeout)) { Ok(guard) } else { Err(guard) }
-    }
-
-    #[track_caller]
-    unsafe fn try_upgrade_until(
-        &self,
-        guard: GuardMarker,
-        deadline: Instant,
-    ) -> Result<GuardMarker, GuardMarker> {
-        if self.0.upgrade(Wait::until(deadline)) { Ok(guard) } else { Err(guard) }
-    }
-}
-
-pub struct RawCondvar(ecosystem::Condvar);
+pub struct RawCondvar(ecosystem::RawCondvar);
 
 // SAFETY: a wait returns, or panics, with the mutex held.
 unsafe impl lock_api::RawCondvar for RawCondvar {
-    const INIT: Self = RawCondvar(ecosystem::Condvar::unused());
+    const INIT: Self = RawCondvar(ecosystem::RawCondvar::unused());
     type RawMutex = RawMutex;
 
     #[track_caller]
@@ -343,7 +137,7 @@ impl OnceState {
 impl Once {
     #[track_caller]
     pub const fn new_completed() -> Once {
-        Once(ecosystem::Once::at(Stage::Done))
+        Once(ecosystem::Once::new(ecosystem::OnceState::Done))
     }
 
     #[track_caller]

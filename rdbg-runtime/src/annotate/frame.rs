@@ -3,8 +3,9 @@
 use std::cell::Cell;
 
 use super::Show;
+use crate::log::Site;
 use crate::recorder::is_on;
-use crate::recorder::locals::{self, Rendered, Site};
+use crate::recorder::locals::{self, Rendered};
 
 /// Records the return when it is dropped, which is after the function's locals.
 pub struct Frame {

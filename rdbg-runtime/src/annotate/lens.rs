@@ -17,7 +17,7 @@ use super::choice::{Fallback, Preferred};
 use super::holder::Holder;
 use crate::recorder::value::{Renderer, Value};
 
-/// A [`Look`] at a place.
+/// A [`Look`] at a place. It takes `unsafe`: the place must have one type each time it is written.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __rdbg_look {
@@ -75,9 +75,13 @@ impl<Twin: ?Sized, Renders, Holds, Stop> Lens<Twin, Renders, Holds, Stop> {
         ptr::null()
     }
 
-    /// A look at `value`, which must be of the type that the lens was aimed at.
+    /// A look at `value`.
+    ///
+    /// # Safety
+    /// `T` must be the type that the lens was aimed at, but for lifetimes. If that type is `Debug`
+    /// for some lifetimes only, its `fmt` must not rely on them.
     #[inline]
-    pub fn at<T: ?Sized>(self, value: &T) -> Sight<'_, T, Self> {
+    pub unsafe fn at<T: ?Sized>(self, value: &T) -> Sight<'_, T, Self> {
         Sight(value, PhantomData)
     }
 }
@@ -100,8 +104,8 @@ where
     fn value(self) -> Value<'a> {
         let renderer = <Lens<Twin, Renders, Holds, Stop>>::renderer();
         let fill: fn(&Twin) = <Lens<Twin, Renders, Holds, Stop>>::fill;
-        // SAFETY: `look!` aims the lens at the place that it looks at, so `T` and `Twin` differ at
-        // most in lifetimes, and the same machine code serves both.
+        // SAFETY: only `at` makes a `Sight`. Its caller promised that `T` and `Twin` differ at most
+        // in lifetimes, so the same machine code serves both.
         let (renderer, fill): (Renderer<T>, fn(&T)) =
             unsafe { (transmute_copy(&renderer), transmute_copy(&fill)) };
         fill(self.0);

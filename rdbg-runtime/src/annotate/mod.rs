@@ -1,6 +1,10 @@
-//! What the code that `#[rdbg::trace]` generates calls. Nothing else may: some of these functions
-//! are sound only in the way that the macro uses them.
+//! What the code that `#[rdbg::trace]` generates calls.
+//!
+//! What is sound only in the way that the macro uses it is an `unsafe fn`, and the macro writes the
+//! `unsafe` block. `#![forbid(unsafe_code)]` allows that, as it does for any other crate's macro.
+//! No expression of the user's is ever inside such a block.
 
+mod async_frame;
 mod choice;
 mod frame;
 pub(crate) mod holder;
@@ -10,6 +14,7 @@ mod statics;
 mod store;
 mod update;
 
+pub use async_frame::AsyncFrame;
 pub use choice::Preferred;
 pub use frame::Frame;
 pub use lens::{Lens, Look};
@@ -18,12 +23,13 @@ pub use statics::{Static, TypeOf, after_call, read};
 pub use store::Store;
 pub use update::Update;
 
-pub use crate::recorder::locals::{Site, assign_unseen, bind_unseen};
+pub use crate::log::Site;
+pub use crate::recorder::locals::{assign_unseen, bind_unseen};
 use crate::recorder::value::Value;
 use crate::recorder::{is_on, locals};
 pub use crate::{__rdbg_look as look, __rdbg_update as update};
 
-/// How generated code passes on its choice of a renderer: `|it| look!(*it).value()`.
+/// How generated code passes on its choice of a renderer: `|it| unsafe { look!(*it) }.value()`.
 pub type Show<T> = for<'a> fn(&'a T) -> Value<'a>;
 
 /// Records a new variable.

@@ -11,7 +11,7 @@ use std::mem::needs_drop;
 use super::{Given, Show, Site};
 use crate::recorder::is_on;
 use crate::recorder::locals::Rendered;
-use crate::recorder::statics::{read_static, write_static};
+use crate::recorder::objects::statics::{read_static, write_static};
 use crate::recorder::value::Value;
 
 /// A `static mut`, as one place in the source names it.

@@ -1,8 +1,9 @@
 //! One assignment to a field, an element or the target of a pointer.
 
 use super::Show;
+use crate::log::Site;
 use crate::recorder::is_on;
-use crate::recorder::locals::{self, Rendered, Site};
+use crate::recorder::locals::{self, Rendered};
 
 /// Renders the value before the store, which moves it, and records it after, since the place may
 /// take a lock or be out of bounds.

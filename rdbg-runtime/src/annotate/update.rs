@@ -1,9 +1,10 @@
 //! One compound assignment to a place that may be evaluated only once.
 //!
-//! `place += rhs` becomes `*update.lend(&raw mut place) += rhs`, followed by a commit that looks at
-//! the result. A reference would not do: the place may be a packed field, and `rhs` may read it.
-//! The macro also has the original statement checked, so the place can be written through the
-//! pointer for as long as that statement's temporaries live, which includes the commit.
+//! For `place += rhs`, an update is aimed at `&raw mut place`, lends what the operator is applied
+//! to, and commits, which looks at the result. A reference would not do: the place may be a packed
+//! field, and `rhs` may read it. The macro also has the original statement checked, so the place can
+//! be written through the pointer for as long as that statement's temporaries live, which includes
+//! the commit.
 
 #![allow(unsafe_code)]
 
@@ -49,6 +50,12 @@ impl<T: ?Sized, IsPrimitive> Update<T, IsPrimitive> {
         Update { place: None, copy: MaybeUninit::uninit(), is_copied: false, choice: PhantomData }
     }
 
+    /// Notes the place. This is apart from `lend`, to keep the place out of the `unsafe` block.
+    #[inline]
+    pub fn aim(&mut self, place: *mut T) {
+        (self.place, self.is_copied) = (Some(place), false);
+    }
+
     /// The choice whether `T` is a number or a `bool`.
     #[inline(always)]
     pub fn is_primitive(&self) -> *const IsPrimitive {
@@ -61,10 +68,13 @@ where
     Self: Operand<T>,
 {
     /// What to apply the operator to.
+    ///
+    /// # Safety
+    /// The caller must be allowed to read and write the place that it is aimed at, which must be
+    /// aligned unless it holds a primitive.
     #[inline]
-    #[expect(clippy::not_unsafe_ptr_arg_deref, reason = "generated code may not say `unsafe`")]
-    pub fn lend(&mut self, place: *mut T) -> &mut T {
-        self.place = Some(place);
+    pub unsafe fn lend(&mut self) -> &mut T {
+        let place = self.place.expect("generated code aims first");
         if Self::is_misaligned(place) {
             // SAFETY: only a primitive is ever misaligned, and the place is valid.
             unsafe { self.copy_in(place) };
@@ -74,8 +84,11 @@ where
     }
 
     /// Records the assignment.
+    ///
+    /// # Safety
+    /// As for `lend`, which must have been called.
     #[inline]
-    pub fn commit(&mut self, site: &'static Site, show: Show<T>) {
+    pub unsafe fn commit(&mut self, site: &'static Site, show: Show<T>) {
         let Some(place) = self.place else { return };
         // SAFETY: as in `lend`.
         unsafe { self.copy_out(place) };

@@ -6,11 +6,12 @@
 use std::ptr;
 
 use crate::format::{self, Class, Kind};
-use crate::recorder::cell::{Cell, Outcome};
+use crate::recorder::objects::allocator;
+use crate::recorder::objects::cell::{Cell, Outcome};
 use crate::recorder::thread::{self, Recorder};
 use crate::recorder::value::{Renderer, Value};
-use crate::recorder::{self, At, Operation, allocator};
-use crate::scheduler::Step;
+use crate::recorder::{self, At, Operation};
+use crate::scheduler::Choice;
 
 /// An `AtomicCell`'s own operations.
 pub trait Real {
@@ -37,6 +38,7 @@ fn perform<C, R>(
     (kind, at): (Kind, At),
     act: impl FnOnce(&mut Recorder) -> Outcome<R>,
 ) -> R {
+    super::uses_stand_in("crossbeam-utils");
     let cell = Cell { class: Class::Atomic, address: ptr::from_ref(cell).addr() };
     thread::with(|it| cell.perform(it.expect("it is recorded"), Operation::new(kind, at), act))
 }
@@ -65,7 +67,7 @@ fn replace<C: Real>(cell: &C, value: C::Held, kind: Kind) -> C::Held {
         let after = render(recorder, &value, at);
         let old = cell.exchange(value);
         let before = render(recorder, &old, at);
-        if recorder.choice != Step::OMIT {
+        if recorder.choice != Choice::Omit {
             return Outcome { kind, before, after, result: old };
         }
         // The old value can have only one owner, so the caller gets its own back.
@@ -97,7 +99,7 @@ pub fn update<T: Copy, C: Real<Held = T>>(
         let result = act();
         let (Ok(found) | Err(found)) = result;
         let kind = match result {
-            _ if recorder.choice == Step::OMIT => {
+            _ if recorder.choice == Choice::Omit => {
                 cell.exchange(found);
                 Kind::Omitted
             }

@@ -9,7 +9,7 @@ use crate::recorder::value::{Renderer, Value};
 
 /// Where a lock's value is and how to show it, with its type erased.
 #[derive(Clone, Copy)]
-pub(super) struct Contents {
+pub struct Contents {
     /// From the lock to the value, which stays the same when the two move.
     offset: usize,
     pointer: MaybeUninit<[usize; 2]>,
@@ -19,7 +19,7 @@ pub(super) struct Contents {
 
 impl Contents {
     /// `value` must be a field of the same struct as the lock at the address `lock`.
-    pub fn new<T: ?Sized>(lock: usize, value: *const T, renderer: Renderer<T>) -> Contents {
+    pub(super) fn new<T: ?Sized>(lock: usize, value: *const T, renderer: Renderer<T>) -> Contents {
         /// # Safety
         /// As for [`Contents::show`], and `contents` must have been made for `T`.
         unsafe fn show<'a, T: ?Sized>(contents: &'a Contents, lock: usize) -> Value<'a> {
@@ -42,7 +42,7 @@ impl Contents {
 
     /// # Safety
     /// `lock` must be where the lock is now, still beside its value, and this thread must hold it.
-    pub unsafe fn show(&self, lock: usize) -> Value<'_> {
+    pub(super) unsafe fn show(&self, lock: usize) -> Value<'_> {
         // SAFETY: the caller's promise, and `new` paired the function with the type.
         unsafe { (self.show)(self, lock) }
     }

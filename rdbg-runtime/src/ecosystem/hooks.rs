@@ -5,23 +5,23 @@
 use std::cell::Cell;
 use std::fmt;
 
-use super::lock::Beside;
+use super::lock::Guards;
 use crate::recorder::value::{self, Renderer};
 use crate::recorder::{self, At};
 
 /// A raw lock that is recorded.
 pub trait Recorded {
-    /// What it knows of its value.
-    fn beside(&self) -> &dyn Beside;
+    /// The lock, whichever its sort.
+    fn guards(&self) -> &dyn Guards;
 }
 
 trait MaybeRecorded {
-    fn recorded(&self) -> Option<&dyn Beside>;
+    fn recorded(&self) -> Option<&dyn Guards>;
 }
 
 #[cfg(not(rdbg_facade))]
 impl<R> MaybeRecorded for R {
-    fn recorded(&self) -> Option<&dyn Beside> {
+    fn recorded(&self) -> Option<&dyn Guards> {
         None
     }
 }
@@ -29,7 +29,7 @@ impl<R> MaybeRecorded for R {
 #[cfg(rdbg_facade)]
 mod specialized;
 #[cfg(rdbg_facade)]
-pub use specialized::lends;
+pub use specialized::before_get_mut;
 
 thread_local! {
     static CALLER: Cell<Option<At>> = const { Cell::new(None) };
@@ -42,7 +42,7 @@ pub(super) fn caller() -> At {
     CALLER.get().unwrap_or(At::caller())
 }
 
-/// Lasts as long as a call of a method that takes a lock.
+/// Keeps the caller's place for as long as a method that takes a lock is running.
 pub struct Call(Option<At>);
 
 impl Drop for Call {
@@ -52,34 +52,34 @@ impl Drop for Call {
     }
 }
 
-/// `raw` is about to be taken, from the caller's place, which a closure on the way would lose.
+/// Leads `raw` to its value, and keeps the caller's place, which a closure on the way would lose.
 ///
 /// # Safety
-/// `value` must be what `raw` guards, in the same struct, and stay so until [`parts`].
+/// `value` must be what `raw` guards, in the same struct, and stay so until [`before_into_inner`].
 #[track_caller]
 #[inline]
 #[expect(unsafe_code)]
-pub unsafe fn takes<R, T: ?Sized>(raw: &R, value: *const T) -> Option<Call> {
+pub unsafe fn before_lock<R, T: ?Sized>(raw: &R, value: *const T) -> Option<Call> {
     let lock = raw.recorded().filter(|_| recorder::is_on() && !value::is_rendering())?;
     // SAFETY: the caller's promise.
-    unsafe { lock.guards(value, Renderer::best()) };
+    unsafe { lock.attach(value, Renderer::best()) };
     Some(Call(CALLER.replace(Some(At::caller()))))
 }
 
-/// The owner takes `&mut` to the value of `raw`.
+/// Records that the owner takes `&mut` to the value of `raw`.
 #[cfg(not(rdbg_facade))]
-pub const fn lends<R>(_raw: &R) {}
+pub const fn before_get_mut<R>(_raw: &R) {}
 
-/// `raw` and its value go separate ways.
+/// Makes `raw` forget its value, which is about to be moved away from it.
 #[inline]
-pub fn parts<R>(raw: &R) {
+pub fn before_into_inner<R>(raw: &R) {
     if let Some(lock) = raw.recorded() {
-        lock.forget_value();
+        lock.set_contents(None);
     }
 }
 
 /// Formats a lock that is part of a value being recorded: it has a history of its own.
 #[inline]
-pub fn hides(name: &str, f: &mut fmt::Formatter<'_>) -> Option<fmt::Result> {
+pub fn debug_if_rendering(name: &str, f: &mut fmt::Formatter<'_>) -> Option<fmt::Result> {
     value::is_rendering().then(|| f.debug_struct(name).finish_non_exhaustive())
 }

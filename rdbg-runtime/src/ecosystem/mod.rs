@@ -1,13 +1,14 @@
 //! What the stand-ins for `parking_lot` and `crossbeam`, and the hooks in `tracing`, are built on.
 //!
 //! The stand-ins, in this crate's `facade` folder, have those crates' names, traits and errors.
-//! The types here have the state and the events, and depend on nothing. They go through their
-//! gates whether or not anything is being recorded.
+//! The types here make the events, and depend on no other crate. They go through their gates
+//! whether or not anything is being recorded.
 
 pub mod cell;
 pub mod channel;
 mod condvar;
 mod contents;
+pub mod hashers;
 pub mod hooks;
 mod lock;
 mod once;
@@ -17,40 +18,15 @@ pub mod spans;
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::{Duration, Instant};
 
-pub use condvar::Condvar;
-pub use lock::{Beside, Exclusive, Lock, MutexLock, Shared, SharedLock};
-pub use once::{Once, Stage};
+pub use condvar::RawCondvar;
+pub use lock::{Guards, RawLock, RawMutex, RawRwLock};
+pub use once::Once;
 pub use parker::Parker;
 
-use crate::recorder::Patience;
-
-/// How long an operation waits to become possible.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Wait {
-    /// Not at all.
-    No,
-    /// This long.
-    For(Duration),
-    /// As long as it takes.
-    Forever,
-}
-
-impl Wait {
-    /// Up to `deadline`.
-    pub fn until(deadline: Instant) -> Wait {
-        Wait::For(deadline.saturating_duration_since(Instant::now()))
-    }
-
-    fn patience(self) -> Patience {
-        match self {
-            Wait::No => Patience::None,
-            Wait::For(timeout) => Patience::Timeout(timeout),
-            Wait::Forever => Patience::Forever,
-        }
-    }
-}
+pub use crate::log::Wait;
+pub use crate::primitives::once::OnceState;
+pub use crate::recorder::outside::uses_stand_in;
 
 /// Tells this thread from the others of the process.
 pub fn thread_number() -> NonZeroUsize {

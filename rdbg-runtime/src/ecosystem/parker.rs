@@ -7,10 +7,10 @@
 use super::Wait;
 use super::channel::next_origin;
 use crate::format::{Class, Kind, Value};
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::recorder::objects::gate::{Done, Gate, Primitive};
 use crate::recorder::{At, Operation, value};
 
-/// One thread's.
+/// What one thread sleeps on.
 pub struct Parker(Gate<State>);
 
 struct State {
@@ -20,7 +20,7 @@ struct State {
 
 enum WakeUp {
     Sent,
-    /// From inside a `Debug`, so it has no event.
+    /// The wake-up came from inside a `Debug`, so it has no event.
     Unrecorded,
 }
 
@@ -33,7 +33,7 @@ impl Primitive for State {
 }
 
 impl Parker {
-    /// One without a wake-up.
+    /// A parker that has no wake-up.
     #[track_caller]
     #[expect(clippy::new_without_default, reason = "it has the place of its caller")]
     pub fn new() -> Parker {
@@ -47,7 +47,7 @@ impl Parker {
         if value::is_rendering() {
             return self.poll(wait);
         }
-        let operation = Operation::new(Kind::Dequeue, At::caller()).with(wait.patience());
+        let operation = Operation::new(Kind::Dequeue, At::caller()).with(wait);
         let is_woken = |state: &State| state.wake_up.is_some();
         self.0.perform(operation, is_woken, |state, turn| {
             let kind = match state.wake_up.take() {
@@ -63,7 +63,7 @@ impl Parker {
     #[track_caller]
     pub fn unpark(&self) {
         if value::is_rendering() {
-            // The sleeper finds it when it next looks up.
+            // The sleeper finds it when it next checks its condition.
             return self.0.unrecorded(|state| state.wake_up = Some(WakeUp::Unrecorded));
         }
         self.0.apply(Operation::new(Kind::Enqueue, At::caller()), |state| {

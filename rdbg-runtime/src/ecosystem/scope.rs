@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::{fmt, io, mem};
 
-use crate::recorder::hold;
+use crate::os::hold;
 use crate::thread::{Builder, JoinHandle, Result, Thread};
 
 /// Runs `f`, and joins every thread that it spawned. If any of those panicked, gives their payloads.
@@ -20,6 +20,7 @@ pub fn scope<'env, F, R>(f: F) -> Result<R>
 where
     F: FnOnce(&Scope<'env>) -> R,
 {
+    super::uses_stand_in("crossbeam-utils");
     let scope = Scope::new(Children::default());
     let result = catch_unwind(AssertUnwindSafe(|| f(&scope)));
 

@@ -5,8 +5,9 @@ use std::fmt::{self, Debug, Display};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::recorder::annotations::{Topic, annotate, render};
-use crate::recorder::{self, hold};
+use crate::os::hold;
+use crate::recorder;
+use crate::recorder::output::annotations::{Topic, annotate, render};
 
 /// Calls its argument with the name and the value of each field.
 pub type Fields<'a> = &'a dyn Fn(&mut dyn FnMut(&str, &dyn Debug));

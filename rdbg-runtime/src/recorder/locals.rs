@@ -3,18 +3,7 @@
 use super::value::Value;
 use super::{At, Operation, is_on, thread};
 use crate::format::{self, Kind};
-
-/// A token of the source that `#[rdbg::trace]` saw.
-pub struct Site {
-    /// The variable, the assigned place or the function.
-    pub name: &'static str,
-    /// As `file!` gives it.
-    pub file: &'static str,
-    /// As `line!` gives it.
-    pub line: u32,
-    /// As `column!` gives it.
-    pub column: u32,
-}
+use crate::log::Site;
 
 /// A value that was rendered ahead of its event.
 #[derive(PartialEq, Eq)]

@@ -5,9 +5,10 @@ use std::panic::{self, PanicHookInfo};
 use std::process;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::locals::Site;
-use super::{At, Operation, complain, is_on, thread, value};
+use super::{At, Operation, is_on, thread, value};
 use crate::format::{Kind, Value};
+use crate::log::Site;
+use crate::os::complain;
 
 type Hook = Box<dyn Fn(&PanicHookInfo<'_>) + Sync + Send + 'static>;
 
@@ -24,8 +25,18 @@ fn needs_hook() -> bool {
     is_on() || ABORTS.load(Relaxed)
 }
 
-/// Like [`std::panic::resume_unwind`], which calls no hook.
+/// Like [`std::panic::resume_unwind`], which calls no hook. The message of its event leads back to
+/// the panic that it passes on.
+#[track_caller]
 pub fn resume_unwind(payload: Box<dyn Any + Send>) -> ! {
+    if is_on() {
+        let operation = Operation::new(Kind::ResumeUnwind, At::caller());
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
+        thread::with(|recorder| {
+            recorder.map(|it| it.local(operation, &text.map_or(Value::Opaque, value::message)))
+        });
+    }
     if ABORTS.load(Relaxed) && !value::is_rendering() {
         process::abort();
     }
@@ -42,8 +53,13 @@ pub(super) fn warn_if_fatal() {
     }
 }
 
-pub(super) fn install_hook() {
-    wrap(panic::take_hook());
+pub(crate) fn install_hook() {
+    let default = panic::take_hook();
+    wrap(Box::new(move |info| {
+        #[cfg(rdbg_facade)]
+        let _held = super::output::captured::hold_for_panic(|| place(info));
+        default(info);
+    }));
 }
 
 /// Like [`std::panic::set_hook`], but panics are still recorded.
@@ -84,18 +100,19 @@ fn wrap(hook: Hook) {
 fn record(info: &PanicHookInfo<'_>) {
     thread::with(|recorder| {
         let Some(recorder) = recorder else { return };
-        let at = info
-            .location()
-            .map_or(At::Nowhere, |at| At::Site(site(at.file(), at.line(), at.column())));
         let message = info.payload_as_str().map_or(Value::Opaque, value::message);
-        recorder.local(Operation::new(Kind::Panic, at), &message);
+        recorder.local(Operation::new(Kind::Panic, place(info)), &message);
     });
+}
+
+fn place(info: &PanicHookInfo<'_>) -> At {
+    info.location().map_or(At::Nowhere, |at| At::Site(site(at.file(), at.line(), at.column())))
 }
 
 /// The hook only lends us the location, so each place that panics is copied once, for good.
 fn site(file: &str, line: u32, column: u32) -> &'static Site {
     static SITES: std::sync::Mutex<Vec<&Site>> = std::sync::Mutex::new(Vec::new());
-    let mut sites = super::hold(&SITES);
+    let mut sites = crate::os::hold(&SITES);
     let known =
         sites.iter().find(|site| (site.line, site.column, site.file) == (line, column, file));
     known.copied().unwrap_or_else(|| {

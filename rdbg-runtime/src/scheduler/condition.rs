@@ -4,7 +4,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::recorder::hold;
+use crate::os::hold;
 
 struct Borrowed(&'static dyn Fn() -> bool);
 
@@ -13,15 +13,24 @@ struct Borrowed(&'static dyn Fn() -> bool);
 unsafe impl Send for Borrowed {}
 
 /// Whether a waiting thread's operation is possible now.
-pub(super) struct Condition(Arc<Mutex<Option<Borrowed>>>);
+pub(super) enum Condition {
+    Lent(Loan),
+    /// That of a task, which waits on no stack.
+    Owned(Box<dyn Fn() -> bool + Send>),
+}
+
+pub(super) struct Loan(Arc<Mutex<Option<Borrowed>>>);
 
 impl Condition {
     pub fn holds(&self) -> bool {
-        hold(&self.0).as_ref().is_some_and(|closure| closure.0())
+        match self {
+            Condition::Lent(loan) => hold(&loan.0).as_ref().is_some_and(|closure| closure.0()),
+            Condition::Owned(closure) => closure(),
+        }
     }
 }
 
-impl Drop for Condition {
+impl Drop for Loan {
     fn drop(&mut self) {
         *hold(&self.0) = None;
     }
@@ -32,6 +41,6 @@ pub(super) fn lend<R>(closure: &dyn Fn() -> bool, wait: impl FnOnce(Condition) -
     // SAFETY: dropping `_lent` takes the reference back before the borrow ends, even on unwinding.
     let closure = unsafe { std::mem::transmute::<&dyn Fn() -> bool, &'static _>(closure) };
     let shared = Arc::new(Mutex::new(Some(Borrowed(closure))));
-    let _lent = Condition(Arc::clone(&shared));
-    wait(Condition(shared))
+    let _lent = Loan(Arc::clone(&shared));
+    wait(Condition::Lent(Loan(shared)))
 }

@@ -1,7 +1,6 @@
 //! Tells when a thread is only waiting in a loop, so that the others get to move.
 
-use super::Request;
-use crate::format::Kind;
+use super::{Effect, Request};
 
 /// How often a thread may repeat a read, with nothing changed, before that counts as spinning.
 /// A yield or a sleep in between shows its intent at once.
@@ -14,7 +13,9 @@ pub(super) struct Spin {
     /// Its reads since it last changed anything, or anything that it read changed.
     reads: Vec<Read>,
     /// Whether it has yielded since the scheduler last picked it.
-    pub gave_way: bool,
+    pub has_yielded: bool,
+    /// Whether it has done that, or called `spin_loop`.
+    pub has_paused: bool,
 }
 
 struct Read {
@@ -35,14 +36,19 @@ impl Spin {
     }
 
     pub fn give_way(&mut self) {
-        self.gave_way = true;
+        (self.has_yielded, self.has_paused) = (true, true);
         self.reads.iter_mut().for_each(|read| read.repeats = REPEATS);
     }
 
-    /// Its own `request` turned out to be of this `kind`.
-    pub fn did(&mut self, request: Request, kind: Kind) {
+    /// The scheduler has picked it.
+    pub fn resume(&mut self) {
+        (self.has_yielded, self.has_paused) = (false, false);
+    }
+
+    /// Its own `request` had this `effect`.
+    pub fn did(&mut self, request: Request, effect: Effect) {
         let Some(object) = request.object else { return };
-        if !kind.rule().only_looks() || self.reads.len() == LONGEST_LOOP {
+        if !effect.only_looks || self.reads.len() == LONGEST_LOOP {
             self.reads.clear();
         } else if let Some(read) = self.reads.iter_mut().find(|read| read.is(request)) {
             read.repeats = read.repeats.saturating_add(1);

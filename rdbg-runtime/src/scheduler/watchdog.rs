@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use super::table::{Status, Table};
+use super::table::Table;
+use super::thread::{Status, Thread};
 use crate::format::Note;
-use crate::os::Task;
-use crate::recorder::process;
+use crate::log::store;
+use crate::os::Tid;
 
 /// How often waiting threads look up.
 pub(super) const PATROL: Duration = Duration::from_millis(15);
@@ -28,6 +29,7 @@ struct Stall {
 
 impl Table {
     pub fn patrol(&mut self) {
+        self.follow_real_time(None);
         let (now, progress) = (Instant::now(), self.progress);
         let Some(stall) = self.watchdog.0.as_mut().filter(|stall| stall.progress == progress)
         else {
@@ -37,26 +39,26 @@ impl Table {
         if now - stall.last_look < PATROL {
             return;
         }
-        // Asking about every task tells a real wait from one for a thread that lacks a processor.
-        let is_patrol =
-            |task| self.threads.iter().any(|it| it.task == Some(task) && it.is_waiting());
-        let is_quiet = |task: Task| task == Task::current() || is_patrol(task) || task.is_asleep();
-        let all_asleep = Task::all().is_some_and(|tasks| tasks.into_iter().all(is_quiet));
+        // Asking about every thread tells a real wait from one for a thread that lacks a processor.
+        let is_patrol = |tid| self.threads.iter().any(|it| it.tid == Some(tid) && it.is_waiting());
+        let is_quiet = |tid: Tid| tid == Tid::current() || is_patrol(tid) || tid.is_asleep();
+        let all_asleep = Tid::all().is_some_and(|tids| tids.into_iter().all(is_quiet));
         stall.last_look = now;
         stall.looks_asleep = if all_asleep { stall.looks_asleep + 1 } else { 0 };
 
         let (looks_asleep, since) = (stall.looks_asleep, stall.since);
         if looks_asleep >= LOOKS_TO_GIVE_UP && self.is_following() {
-            process::end(&Note::Strayed(
+            store::end_run(&Note::Strayed(
                 "a thread waits for something that is not recorded".into(),
             ));
         }
-        if looks_asleep >= LOOKS_ASLEEP || now - since >= LONG_COMPUTATION {
-            for thread in self.threads.iter_mut().filter(|it| matches!(it.status, Status::Running))
-            {
-                thread.status = Status::Away;
-            }
-        }
+        let is_stalled = looks_asleep >= LOOKS_ASLEEP || now - since >= LONG_COMPUTATION;
+        let is_stuck = |it: &&mut Thread| {
+            matches!(it.status, Status::Running) && (is_stalled || it.is_outside)
+        };
+        let stuck =
+            self.threads.iter_mut().filter(is_stuck).map(|it| it.status = Status::Away).count();
+        self.follow_real_time((stuck > 0).then_some(since));
         self.advance();
     }
 }

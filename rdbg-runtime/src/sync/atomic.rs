@@ -9,9 +9,10 @@ pub use ::std::sync::atomic::*;
 
 use super::debug_unless_rendering;
 use crate::format::{Class, Kind, Value};
-use crate::recorder::cell::{Cell, Outcome};
-use crate::recorder::{self, At, Operation, Patience, allocator, thread};
-use crate::scheduler::Step;
+use crate::recorder::objects::allocator;
+use crate::recorder::objects::cell::{Cell, Outcome};
+use crate::recorder::{self, At, Operation, Wait, thread};
+use crate::scheduler::Choice;
 
 /// One of std's atomics.
 trait Peek {
@@ -22,27 +23,39 @@ trait Peek {
     fn peek(&self) -> Value<'static>;
 }
 
+/// See std's `spin_loop_hint`.
+#[inline]
+#[deprecated(note = "use hint::spin_loop instead")]
+pub fn spin_loop_hint() {
+    super::spin::spin_loop();
+}
+
+#[inline(always)]
+fn is_weak<const N: usize>(orderings: [Ordering; N]) -> bool {
+    orderings != [Ordering::SeqCst; N]
+}
+
 /// Runs `act` on `atomic`. It is of this `kind` if all goes well, and `kind_of` tells from the result
-/// what it turned out to be.
+/// what it turned out to be. It `is_weak` unless its orderings are `SeqCst`.
 #[inline(always)]
 #[track_caller]
 fn perform<A: Peek, R>(
     atomic: &A,
-    kind: Kind,
+    (kind, is_weak): (Kind, bool),
     act: impl Fn(&A) -> R,
     kind_of: impl Fn(&R) -> Kind,
 ) -> R {
     if !recorder::is_on() {
         return act(atomic);
     }
-    record_quickly(atomic, kind, Location::caller(), act, kind_of)
+    record_quickly(atomic, (kind, is_weak), Location::caller(), act, kind_of)
 }
 
 /// Tries the short path. An object of the allocator needs no check here: the log never has it at hand.
 #[inline(never)]
 fn record_quickly<A: Peek, R>(
     atomic: &A,
-    kind: Kind,
+    (kind, is_weak): (Kind, bool),
     caller: &'static Location<'static>,
     act: impl Fn(&A) -> R,
     kind_of: impl Fn(&R) -> Kind,
@@ -62,7 +75,9 @@ fn record_quickly<A: Peek, R>(
             )
         },
     );
-    result.unwrap_or_else(|| record(atomic, Operation::new(kind, at), act, kind_of))
+    result.unwrap_or_else(|| {
+        record(atomic, Operation { is_weak, ..Operation::new(kind, at) }, act, kind_of)
+    })
 }
 
 #[inline(never)]
@@ -81,7 +96,7 @@ fn record<A: Peek, R>(
             let (held, before) = (atomic.get(), atomic.peek());
             let result = act(atomic);
             let mut kind = kind_of(&result);
-            if recorder.choice == Step::OMIT {
+            if recorder.choice == Choice::Omit {
                 atomic.set(held);
                 kind = Kind::Omitted;
             }
@@ -94,6 +109,7 @@ fn record<A: Peek, R>(
 #[track_caller]
 fn exchange_weakly<A: Peek>(
     atomic: &A,
+    is_weak: bool,
     strong: impl Fn(&A) -> Result<A::Held, A::Held>,
 ) -> Result<A::Held, A::Held> {
     let kind_of =
@@ -101,15 +117,15 @@ fn exchange_weakly<A: Peek>(
     if allocator::owns(atomic)
         || !thread::with(|recorder| recorder.is_some_and(|it| it.may_fail_spuriously))
     {
-        return perform(atomic, Kind::Update, strong, kind_of);
+        return perform(atomic, (Kind::Update, is_weak), strong, kind_of);
     }
-    let operation = Operation::new(Kind::Update, At::caller());
+    let operation = Operation { is_weak, ..Operation::new(Kind::Update, At::caller()) };
     thread::with(|recorder| {
         let Some(recorder) = recorder else { return strong(atomic) };
-        cell_of(atomic).perform(recorder, operation.with(Patience::None), |recorder| {
+        cell_of(atomic).perform(recorder, operation.with(Wait::No), |recorder| {
             let (held, before) = (atomic.get(), atomic.peek());
             let (mut result, mut kind) = (strong(atomic), Kind::SpuriousFailure);
-            if result.is_ok() && recorder.choice % 2 == Step::FAIL {
+            if result.is_ok() && recorder.choice.among(2) == 1 {
                 atomic.set(held);
                 (result, recorder.may_fail_spuriously) = (Err(atomic.get()), false);
             } else {
@@ -136,7 +152,8 @@ macro_rules! updates {
                 return self.0.$method(val, order);
             }
             // Every ordering is valid here, and a recorded run has the strongest anyway.
-            perform(&self.0, Kind::Update, move |it| it.$method(val, Ordering::SeqCst), |_| Kind::Update)
+            let intent = (Kind::Update, is_weak([order]));
+            perform(&self.0, intent, move |it| it.$method(val, Ordering::SeqCst), |_| Kind::Update)
         }
     )*};
 }
@@ -200,13 +217,15 @@ macro_rules! atomic {
             #[inline]
             #[track_caller]
             pub fn load(&self, order: Ordering) -> $value {
-                perform(&self.0, Kind::Read, move |atomic| atomic.load(order), |_| Kind::Read)
+                let intent = (Kind::Read, is_weak([order]));
+                perform(&self.0, intent, move |atomic| atomic.load(order), |_| Kind::Read)
             }
 
             #[inline]
             #[track_caller]
             pub fn store(&self, val: $value, order: Ordering) {
-                perform(&self.0, Kind::Write, move |atomic| atomic.store(val, order), |_| Kind::Write);
+                let intent = (Kind::Write, is_weak([order]));
+                perform(&self.0, intent, move |atomic| atomic.store(val, order), |_| Kind::Write);
             }
 
             updates!($value; swap($value));
@@ -222,7 +241,7 @@ macro_rules! atomic {
             ) -> Result<$value, $value> {
                 perform(
                     &self.0,
-                    Kind::Update,
+                    (Kind::Update, is_weak([success, failure])),
                     move |atomic| atomic.compare_exchange(current, new, success, failure),
                     |result| if result.is_ok() { Kind::Update } else { Kind::Mismatch },
                 )
@@ -238,7 +257,9 @@ macro_rules! atomic {
                 failure: Ordering,
             ) -> Result<$value, $value> {
                 if recorder::is_on() {
-                    exchange_weakly(&self.0, |it| it.compare_exchange(current, new, success, failure))
+                    exchange_weakly(&self.0, is_weak([success, failure]), |it| {
+                        it.compare_exchange(current, new, success, failure)
+                    })
                 } else {
                     self.0.compare_exchange_weak(current, new, success, failure)
                 }

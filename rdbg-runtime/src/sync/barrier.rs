@@ -5,7 +5,7 @@ use std::sync as real;
 
 use super::is_gated;
 use crate::format::{Class, Kind, Value};
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::recorder::objects::gate::{Done, Gate, Primitive};
 use crate::recorder::{At, Operation};
 
 /// [`std::sync::Barrier`], recorded.

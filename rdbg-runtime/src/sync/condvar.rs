@@ -1,14 +1,4 @@
-//! `Condvar`. A wait is four events, so that causes have no cycle:
-//!
-//! ```text
-//! waiter     notifier
-//! wait
-//! unlock
-//!            lock
-//!            notify
-//! wake       unlock
-//! lock
-//! ```
+//! `Condvar`: the recorded [`condvar`], and std's own for when nothing is being recorded.
 
 use std::fmt;
 use std::sync::{self as real, LockResult};
@@ -16,34 +6,14 @@ use std::time::{Duration, Instant};
 
 use super::MutexGuard;
 use super::guarded::map_result;
-use crate::format::{Class, Kind, Value};
-use crate::recorder::gate::{Done, Gate, Primitive};
-use crate::recorder::{At, Operation, Patience, thread};
+use crate::format::Kind;
+use crate::primitives::condvar;
+use crate::recorder::{At, Wait, thread};
 
 /// [`std::sync::Condvar`], recorded.
 pub struct Condvar {
-    gate: Gate<State>,
+    recorded: condvar::Condvar,
     real: real::Condvar,
-}
-
-struct State {
-    /// The tickets of the threads that wait, oldest first.
-    waiters: Waiters,
-    tickets: u64,
-}
-
-/// Without a destructor, as std's `Condvar` has none; the memory is freed when the last leaves.
-type Waiters = std::mem::ManuallyDrop<Vec<u64>>;
-
-impl Primitive for State {
-    const CLASS: Class = Class::Condvar;
-}
-
-impl State {
-    fn dismiss(&mut self, leaves: impl Fn(usize, u64) -> bool) {
-        let waiters = std::mem::take(&mut *self.waiters).into_iter().enumerate();
-        self.waiters.extend(waiters.filter(|&(at, ticket)| !leaves(at, ticket)).map(|it| it.1));
-    }
 }
 
 /// [`std::sync::WaitTimeoutResult`], which only std can make.
@@ -65,8 +35,7 @@ impl Condvar {
     #[must_use]
     #[track_caller]
     pub const fn new() -> Condvar {
-        let state = State { waiters: Waiters::new(Vec::new()), tickets: 0 };
-        Condvar { gate: Gate::new(state, At::caller()), real: real::Condvar::new() }
+        Condvar { recorded: condvar::Condvar::new(At::caller()), real: real::Condvar::new() }
     }
 
     #[track_caller]
@@ -74,7 +43,7 @@ impl Condvar {
         let lock = guard.lock;
         match guard.into_real() {
             Ok(real) => map_result(self.real.wait(real), |real| lock.guard(real, None)),
-            Err(guard) => map_result(self.wait_gated(guard, Patience::Forever), |it| it.0),
+            Err(guard) => map_result(self.wait_gated(guard, Wait::Forever), |it| it.0),
         }
     }
 
@@ -85,34 +54,20 @@ impl Condvar {
             Ok(real) => map_result(self.real.wait_timeout(real, dur), |(real, result)| {
                 (lock.guard(real, None), WaitTimeoutResult(result.timed_out()))
             }),
-            Err(guard) => self.wait_gated(guard, Patience::Timeout(dur)),
+            Err(guard) => self.wait_gated(guard, Wait::For(dur)),
         }
     }
 
     #[track_caller]
-    fn wait_gated<'a, T>(&self, guard: MutexGuard<'a, T>, patience: Patience) -> Waited<'a, T> {
+    fn wait_gated<'a, T>(&self, guard: MutexGuard<'a, T>, wait: Wait) -> Waited<'a, T> {
         let (lock, at) = (guard.lock, At::caller());
-        let ticket = self.gate.apply(Operation::new(Kind::Wait, at), |state| {
-            state.tickets += 1;
-            state.waiters.push(state.tickets);
-            Done::new(Kind::Wait, state.tickets)
-        });
+        // On Linux, std lets the waiters use different mutexes.
+        let ticket = self.recorded.enqueue(0, at);
         guard.unlock_at(at);
-        let is_notified = |state: &State| !state.waiters.contains(&ticket);
-        let sleep = |patience, otherwise| {
-            self.gate.perform(
-                Operation::new(Kind::Wake, at).with(patience),
-                is_notified,
-                |state, turn| {
-                    state.dismiss(|_, waiter| waiter == ticket);
-                    Done::new(if turn.ready { Kind::Wake } else { otherwise }, !turn.ready)
-                },
-            )
-        };
-        let timed_out = patience != Patience::Forever && sleep(patience, Kind::WaitTimeout);
-        if patience == Patience::Forever {
-            thread::with_spurious_wake(|patience| sleep(patience, Kind::SpuriousWake));
-        }
+        let timed_out = thread::with_spurious_wake(wait, at, |wait, is_spurious| {
+            let otherwise = if is_spurious { Kind::SpuriousWake } else { Kind::WaitTimeout };
+            self.recorded.sleep(ticket, wait, otherwise, at)
+        });
         map_result(lock.lock_at(at), |guard| (guard, WaitTimeoutResult(timed_out)))
     }
 
@@ -163,21 +118,7 @@ impl Condvar {
         if !super::is_gated() {
             return self.real.notify_one();
         }
-        let operation = Operation::new(Kind::NotifyOne, At::caller());
-        self.gate.perform(
-            operation,
-            |_| true,
-            |state, turn| {
-                if turn.is_omitted() {
-                    return Done::new(Kind::Omitted, ());
-                }
-                let Some(chosen) = (turn.choice as usize).checked_rem(state.waiters.len()) else {
-                    return Done::new(Kind::NotifyNobody, ());
-                };
-                state.dismiss(|position, _| position == chosen);
-                Done::new(Kind::NotifyOne, ()).with(Value::Int(chosen as i64))
-            },
-        );
+        self.recorded.notify(Kind::NotifyOne, At::caller());
     }
 
     #[track_caller]
@@ -185,19 +126,7 @@ impl Condvar {
         if !super::is_gated() {
             return self.real.notify_all();
         }
-        self.gate.perform(
-            Operation::new(Kind::NotifyAll, At::caller()),
-            |_| true,
-            |state, turn| {
-                if turn.is_omitted() {
-                    return Done::new(Kind::Omitted, ());
-                }
-                let kind =
-                    if state.waiters.is_empty() { Kind::NotifyNobody } else { Kind::NotifyAll };
-                state.dismiss(|_, _| true);
-                Done::new(kind, ())
-            },
-        );
+        self.recorded.notify(Kind::NotifyAll, At::caller());
     }
 }
 

@@ -2,85 +2,57 @@
 
 use std::fmt;
 use std::ops::Deref;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
 use super::is_gated_at;
 use crate::format::Kind;
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::primitives::lock::{Lock, LockState};
+use crate::recorder::At;
 use crate::recorder::value::{Renderer, RendererSlot};
-use crate::recorder::{At, Operation};
 
-/// A lock's bookkeeping.
+/// A recorded lock, and the way to show its value.
 pub(super) struct Guarded<S> {
-    pub gate: Gate<S>,
+    pub lock: Lock<S>,
     renderer: RendererSlot,
-    /// Whether the recording has the value that is behind the lock now.
-    is_value_known: AtomicBool,
 }
 
-impl<S: Primitive> Guarded<S> {
-    pub const fn new(state: S, birth: At) -> Self {
-        Guarded {
-            gate: Gate::new(state, birth),
-            renderer: RendererSlot::new(),
-            is_value_known: AtomicBool::new(false),
-        }
-    }
-
-    #[inline]
-    pub fn is_value_known(&self) -> bool {
-        self.is_value_known.load(Relaxed)
+impl<S: LockState> Guarded<S> {
+    pub const fn new(birth: At) -> Self {
+        Guarded { lock: Lock::new(birth), renderer: RendererSlot::new() }
     }
 
     /// Records the value that the lock just taken `at` guards, if no release has recorded it.
     #[inline]
     pub fn record_found<T: ?Sized>(&self, value: &T, at: At) {
-        if !self.is_value_known() {
-            self.is_value_known.store(true, Relaxed);
-            self.renderer.show(value).record_as_found(at);
-        }
+        self.lock.learn_value(|| self.renderer.show(value).record_as_found(at));
     }
 
-    /// Takes `renderer` on. `held` is the value and the site of a guard that has just been taken.
+    /// Starts to use `renderer`. `held` is the value and the site of a guard that was just taken.
     pub fn show_with<T: ?Sized>(&self, renderer: Renderer<T>, held: Option<(&T, At)>) {
         if is_gated_at(self) && !self.renderer.is_filled() {
             self.renderer.fill(renderer);
-            self.is_value_known.store(false, Relaxed);
+            self.lock.forget_value();
             if let Some((value, at)) = held {
                 self.record_found(value, at);
             }
         }
     }
 
-    /// Records the release of an exclusive guard, which `act` performs.
+    /// Records the release of std's exclusive `guard`, which `leave` performs.
     #[inline]
-    pub fn release<T: ?Sized, G: Deref<Target = T>, R>(
+    pub fn release<G: Deref, R>(
         &self,
         kind: Kind,
         guard: G,
         at: At,
-        act: impl FnOnce(&mut S, G) -> R,
+        leave: impl FnOnce(G) -> R,
     ) -> R {
-        let value = self.renderer.render(&*guard, at);
-        self.gate
-            .apply(Operation::new(kind, at), |state| Done::new(kind, act(state, guard)).with(value))
+        self.lock.release(kind, at, self.renderer.render(&*guard, at), || leave(guard))
     }
 
     /// Runs `action`, which takes no lock, as an event of this `kind`.
     pub fn step<R>(&self, kind: Kind, at: At, action: impl FnOnce() -> R) -> R {
-        if !is_gated_at(self) {
-            return action();
-        }
-        self.gate.apply(Operation::new(kind, at), |_| Done::new(kind, action()))
-    }
-
-    /// Records that the owner takes `&mut` to the value.
-    pub fn lend_exclusively(&mut self, at: At) {
-        // Until some thread has taken the lock, this is still part of making it.
-        if std::mem::take(self.is_value_known.get_mut()) {
-            self.step(Kind::Exclusive, at, || ());
-        }
+        if is_gated_at(self) { self.lock.record(kind, at, action) } else { action() }
     }
 }
 
@@ -97,7 +69,7 @@ impl Hold {
         Hold { at, was_panicking: std::thread::panicking() }
     }
 
-    /// What releasing it now amounts to.
+    /// The kind of event that releasing the guard would be now.
     #[inline]
     pub fn release(self) -> Kind {
         if std::thread::panicking() && !self.was_panicking { Kind::Poison } else { Kind::Unlock }
@@ -163,16 +135,13 @@ pub(super) use format_as_target;
 
 /// The methods and traits that both locks have, word for word.
 macro_rules! lock_basics {
-    ($lock:ident, $state:expr, $attempt:ident) => {
+    ($lock:ident, $attempt:ident) => {
         #[expect(missing_docs, reason = "std's methods")]
         impl<T> $lock<T> {
             #[inline]
             #[track_caller]
             pub const fn new(t: T) -> $lock<T> {
-                $lock {
-                    guarded: Guarded::new($state, At::caller()),
-                    real: std::sync::$lock::new(t),
-                }
+                $lock { guarded: Guarded::new(At::caller()), real: std::sync::$lock::new(t) }
             }
 
             pub fn into_inner(self) -> LockResult<T> {
@@ -194,7 +163,10 @@ macro_rules! lock_basics {
 
             #[track_caller]
             pub fn get_mut(&mut self) -> LockResult<&mut T> {
-                self.guarded.lend_exclusively(At::caller());
+                // Until some thread has taken the lock, this is still part of making it.
+                if self.guarded.lock.forget_value() {
+                    self.guarded.step(Kind::Exclusive, At::caller(), || ());
+                }
                 self.real.get_mut()
             }
         }

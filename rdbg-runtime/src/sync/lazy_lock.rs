@@ -5,8 +5,9 @@ use std::ops::{Deref, DerefMut};
 use std::sync as real;
 
 use super::debug_unless_rendering;
-use super::once::{Initialiser, Stage};
+use super::once::Initialiser;
 use super::once_lock::debug_once;
+use crate::primitives::once::OnceState;
 use crate::recorder::At;
 use crate::recorder::value::{Renderer, RendererSlot, Shows};
 
@@ -21,7 +22,7 @@ pub struct LazyLock<T, F = fn() -> T> {
 impl<T, F: FnOnce() -> T> LazyLock<T, F> {
     #[track_caller]
     pub const fn new(f: F) -> LazyLock<T, F> {
-        let initialiser = Initialiser::new(Stage::Incomplete, At::caller());
+        let initialiser = Initialiser::new(OnceState::New, At::caller());
         LazyLock { initialiser, renderer: RendererSlot::new(), real: real::LazyLock::new(f) }
     }
 
@@ -34,7 +35,7 @@ impl<T, F: FnOnce() -> T> LazyLock<T, F> {
     #[track_caller]
     pub fn force_mut(this: &mut LazyLock<T, F>) -> &mut T {
         LazyLock::force(this);
-        this.initialiser.lend_exclusively(At::caller(), Stage::Complete);
+        this.initialiser.lend_exclusively(At::caller(), OnceState::Done);
         real::LazyLock::force_mut(&mut this.real)
     }
 }
@@ -52,7 +53,7 @@ impl<T, F> LazyLock<T, F> {
     #[track_caller]
     pub fn get_mut(this: &mut LazyLock<T, F>) -> Option<&mut T> {
         let value = real::LazyLock::get_mut(&mut this.real)?;
-        this.initialiser.lend_exclusively(At::caller(), Stage::Complete);
+        this.initialiser.lend_exclusively(At::caller(), OnceState::Done);
         Some(value)
     }
 }

@@ -14,6 +14,7 @@ mod mutex;
 mod once;
 mod once_lock;
 mod rwlock;
+pub(crate) mod spin;
 
 pub use ::std::sync::*;
 
@@ -41,7 +42,7 @@ fn is_gated() -> bool {
 /// The same for an operation on `object`, which the allocator may have to itself.
 #[inline]
 fn is_gated_at<T>(object: &T) -> bool {
-    is_gated() && !recorder::allocator::owns(object)
+    is_gated() && !recorder::objects::allocator::owns(object)
 }
 
 /// Formats a shared object, unless it is part of a value that is being recorded: its contents

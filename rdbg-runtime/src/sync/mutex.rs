@@ -1,31 +1,19 @@
-//! `Mutex`. Each lock and unlock replaces the version before it, so an unlock causes the next lock.
-//!
-//! std's lock is taken and released within the gate's step, where it is always free, so that
-//! poisoning happens at the recorded event.
+//! `Mutex`: std's own, inside the recorded [`mutex`].
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{self as real, LockResult, PoisonError, TryLockError, TryLockResult};
 
 use super::guarded::{Guarded, Hold, format_as_target, lock_basics, map_attempt, map_result};
 use super::is_gated_at;
-use crate::format::{Class, Kind, Value};
-use crate::recorder::gate::{Done, Primitive};
+use crate::format::Kind;
+use crate::primitives::mutex;
 use crate::recorder::value::{self, Renderer, Shows};
-use crate::recorder::{self, At, Operation, Patience};
+use crate::recorder::{self, At, Wait};
 
 /// [`std::sync::Mutex`], recorded.
 pub struct Mutex<T: ?Sized> {
-    guarded: Guarded<State>,
+    guarded: Guarded<mutex::State<false>>,
     real: real::Mutex<T>,
-}
-
-struct State {
-    is_held: bool,
-}
-
-impl Primitive for State {
-    const CLASS: Class = Class::Mutex;
-    const SERVES_ONE: bool = true;
 }
 
 /// [`std::sync::MutexGuard`], recorded.
@@ -38,7 +26,7 @@ pub struct MutexGuard<'a, T: ?Sized + 'a> {
     hold: Option<Hold>,
 }
 
-lock_basics!(Mutex, State { is_held: false }, try_lock);
+lock_basics!(Mutex, try_lock);
 format_as_target!(MutexGuard);
 
 #[expect(missing_docs, reason = "std's methods")]
@@ -60,32 +48,27 @@ impl<T: ?Sized> Mutex<T> {
         }
     }
 
-    /// The usual case of a free run.
+    /// The short path, for the usual case of a free run.
     #[inline(never)]
     fn lock_quickly(&self, at: At) -> Option<real::MutexGuard<'_, T>> {
-        self.guarded.gate.perform_quickly(
+        self.guarded.lock.lock_quickly(
             at,
             #[inline(always)]
-            |state| {
-                if state.is_held || self.real.is_poisoned() || !self.guarded.is_value_known() {
-                    return None;
-                }
-                let real = self.real.try_lock().ok()?;
-                state.is_held = true;
-                Some(Done::new(Kind::Lock, real))
-            },
+            || if self.real.is_poisoned() { None } else { self.real.try_lock().ok() },
         )
     }
 
     #[inline(never)]
     fn lock_gated(&self, at: At) -> LockResult<real::MutexGuard<'_, T>> {
-        let is_free = |state: &State| !state.is_held;
-        let real =
-            self.guarded.gate.perform(Operation::new(Kind::Lock, at), is_free, |state, _| {
-                state.is_held = true;
-                Done::new(Kind::Lock, self.real.lock())
-            });
-        map_result(real, |real| self.enter(real, at))
+        self.acquire(Wait::Forever, at).expect("a lock that waits succeeds")
+    }
+
+    fn acquire(&self, wait: Wait, at: At) -> Option<LockResult<real::MutexGuard<'_, T>>> {
+        let real = self.guarded.lock.lock(wait, at, || self.real.lock())?;
+        Some(map_result(real, |real| {
+            self.guarded.record_found(&*real, at);
+            real
+        }))
     }
 
     pub(super) fn lock_at(&self, at: At) -> LockResult<MutexGuard<'_, T>> {
@@ -98,20 +81,8 @@ impl<T: ?Sized> Mutex<T> {
             return map_attempt(self.real.try_lock(), |real| self.guard(real, None));
         }
         let at = At::caller();
-        let operation = Operation::new(Kind::Lock, at).with(Patience::None);
-        let real = self.guarded.gate.apply(operation, |state| {
-            if std::mem::replace(&mut state.is_held, true) {
-                return Done::new(Kind::Busy, None);
-            }
-            Done::new(Kind::Lock, Some(self.real.lock()))
-        });
-        let guard = |real| self.guard(self.enter(real, at), Some(Hold::new(at)));
-        Ok(map_result(real.ok_or(TryLockError::WouldBlock)?, guard)?)
-    }
-
-    fn enter<'a>(&self, real: real::MutexGuard<'a, T>, at: At) -> real::MutexGuard<'a, T> {
-        self.guarded.record_found(&*real, at);
-        real
+        let real = self.acquire(Wait::No, at).ok_or(TryLockError::WouldBlock)?;
+        Ok(map_result(real, |real| self.guard(real, Some(Hold::new(at))))?)
     }
 
     #[inline]
@@ -139,13 +110,11 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
     fn unlock_quickly(&mut self) -> Option<()> {
         let hold = self.hold.filter(|hold| hold.release() == Kind::Unlock)?;
         let value = value::integer::<T>(self.real.as_ref()?)?;
-        self.lock.guarded.gate.perform_quickly(
+        self.lock.guarded.lock.unlock_quickly(
             hold.at,
+            value,
             #[inline(always)]
-            |state| {
-                (self.real, state.is_held) = (None, false);
-                Some(Done::new(Kind::Unlock, ()).with(Value::Int(value)))
-            },
+            || self.real = None,
         )
     }
 
@@ -154,10 +123,7 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
         if let Some(hold) = self.hold
             && let Some(real) = self.real.take()
         {
-            self.lock.guarded.release(hold.release(), real, hold.at, |state, real| {
-                drop(real);
-                state.is_held = false;
-            });
+            self.lock.guarded.release(hold.release(), real, hold.at, drop);
         }
     }
 }

@@ -1,34 +1,22 @@
-//! `Once`, and the events that it shares with `OnceLock` and `LazyLock`.
+//! `Once`, and what it shares with `OnceLock` and `LazyLock`.
 //!
-//! An initialiser's beginning and its end each replace the version; finding the once complete or
-//! incomplete is a read. The gate decides who initialises, and std's type then does the work.
+//! The recorded [`once`] decides which thread initialises, and std's type then does the work.
 
 use std::fmt;
-use std::sync::{self as real, OnceState};
+use std::sync as real;
 
 use super::{debug_unless_rendering, is_gated_at};
-use crate::format::{self, Class, Kind};
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::format::{self, Kind};
+use crate::primitives::once::{self, OnceState};
+use crate::recorder::At;
 use crate::recorder::value::{self, Value};
-use crate::recorder::{At, Operation, Patience};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
-    Incomplete,
-    Running,
-    Poisoned,
-    Complete,
-}
-
-impl Primitive for Stage {
-    const CLASS: Class = Class::Once;
-}
-
-pub(super) struct Initialiser(Gate<Stage>);
+/// A recorded once that has events only while something is being recorded.
+pub(super) struct Initialiser(once::Once);
 
 impl Initialiser {
-    pub const fn new(stage: Stage, birth: At) -> Self {
-        Initialiser(Gate::new(stage, birth))
+    pub const fn new(state: OnceState, birth: At) -> Self {
+        Initialiser(once::Once::new(state, birth))
     }
 
     /// Waits for any running initialiser, and then calls `force`, which initialises std's type if
@@ -39,78 +27,38 @@ impl Initialiser {
         force: impl FnOnce() -> R,
         show: impl FnOnce(&R) -> Option<Value<'_>>,
     ) -> R {
-        if !is_gated_at(self) || self.is_seen_by_debug() {
-            return force();
-        }
-        let is_idle = |stage: &Stage| *stage != Stage::Running;
-        let begins = self.0.perform(Operation::new(Kind::Begin, at), is_idle, |stage, _| {
-            if *stage == Stage::Complete {
-                return Done::new(Kind::Get, false);
-            }
-            *stage = Stage::Running;
-            Done::new(Kind::Begin, true)
-        });
-        if !begins {
-            return force();
-        }
-        let mut ending = Ending { gate: &self.0, at, value: None };
+        // It is std's type that refuses a poisoned once, by a panic in `force`.
+        let initialisation = self.has_events().then(|| self.0.begin(true, at).1).flatten();
         let result = force();
-        ending.value = Some(show(&result).map_or(format::Value::None, |value| value.render(at)));
+        if let Some(initialisation) = initialisation {
+            initialisation
+                .complete(show(&result).map(|value| value.render(at)).unwrap_or_default());
+        }
         result
     }
 
-    /// Whether it is complete, as an event. `None` if nothing is being recorded.
+    /// Whether the once is complete, as an event. `None` if nothing is being recorded.
     pub fn check(&self, at: At) -> Option<bool> {
-        let operation = Operation::new(Kind::Get, at).with(Patience::None);
-        (is_gated_at(self) && !self.is_seen_by_debug()).then(|| self.0.apply(operation, read))
+        self.has_events().then(|| self.0.state(at) == OnceState::Done)
     }
 
-    /// Waits until it is complete, or poisoned if that counts as `is_over`.
-    pub fn wait(&self, at: At, is_over: impl Fn(&Stage) -> bool) {
+    /// Waits until the once is complete, or poisoned unless this thread `ignores_poison`.
+    pub fn wait(&self, ignores_poison: bool, at: At) {
         if is_gated_at(self) {
-            let operation = Operation::new(Kind::Await, at);
-            self.0.perform(operation, is_over, |_, _| Done::new(Kind::Await, ()));
+            self.0.wait(ignores_poison, at);
         }
     }
 
     /// Records that the owner changes the value, or takes it, through `&mut`.
-    pub fn lend_exclusively(&mut self, at: At, then: Stage) {
+    pub fn lend_exclusively(&mut self, at: At, then: OnceState) {
         if is_gated_at(self) {
-            self.0.apply(Operation::new(Kind::Exclusive, at), |stage| {
-                *stage = then;
-                Done::new(Kind::Exclusive, ())
-            });
+            self.0.set(then, Kind::Exclusive, format::Value::None, at);
         }
     }
 
     /// A `Debug` that is being rendered may read a complete value, which cannot change.
-    fn is_seen_by_debug(&self) -> bool {
-        value::is_rendering() && self.0.unrecorded(|stage| *stage == Stage::Complete)
-    }
-}
-
-fn read(stage: &mut Stage) -> Done<bool> {
-    let is_complete = *stage == Stage::Complete;
-    Done::new(if is_complete { Kind::Get } else { Kind::Unset }, is_complete)
-}
-
-/// Records the end of an initialiser, which has panicked unless it left a value.
-struct Ending<'a> {
-    gate: &'a Gate<Stage>,
-    at: At,
-    value: Option<format::Value<'static>>,
-}
-
-impl Drop for Ending<'_> {
-    fn drop(&mut self) {
-        let (kind, next) = match self.value {
-            Some(_) => (Kind::Complete, Stage::Complete),
-            None => (Kind::Abandon, Stage::Poisoned),
-        };
-        self.gate.apply(Operation::new(kind, self.at), |stage| {
-            *stage = next;
-            Done::new(kind, ()).with(self.value.take().unwrap_or_default())
-        });
+    fn has_events(&self) -> bool {
+        is_gated_at(self) && !(value::is_rendering() && self.0.is_done())
     }
 }
 
@@ -132,7 +80,7 @@ impl Once {
     #[expect(clippy::new_without_default, reason = "std's has none")]
     pub const fn new() -> Once {
         Once {
-            initialiser: Initialiser::new(Stage::Incomplete, At::caller()),
+            initialiser: Initialiser::new(OnceState::New, At::caller()),
             real: real::Once::new(),
         }
     }
@@ -143,7 +91,7 @@ impl Once {
     }
 
     #[track_caller]
-    pub fn call_once_force<F: FnOnce(&OnceState)>(&self, f: F) {
+    pub fn call_once_force<F: FnOnce(&real::OnceState)>(&self, f: F) {
         self.initialiser.force(At::caller(), || self.real.call_once_force(f), |()| None);
     }
 
@@ -154,13 +102,13 @@ impl Once {
 
     #[track_caller]
     pub fn wait(&self) {
-        self.initialiser.wait(At::caller(), |it| matches!(it, Stage::Complete | Stage::Poisoned));
+        self.initialiser.wait(false, At::caller());
         self.real.wait();
     }
 
     #[track_caller]
     pub fn wait_force(&self) {
-        self.initialiser.wait(At::caller(), |stage| *stage == Stage::Complete);
+        self.initialiser.wait(true, At::caller());
         self.real.wait_force();
     }
 }

@@ -4,7 +4,8 @@ use std::fmt;
 use std::sync as real;
 
 use super::debug_unless_rendering;
-use super::once::{Initialiser, Stage};
+use super::once::Initialiser;
+use crate::primitives::once::OnceState;
 use crate::recorder::At;
 use crate::recorder::value::{Renderer, RendererSlot, Shows};
 
@@ -20,7 +21,7 @@ impl<T> OnceLock<T> {
     #[must_use]
     #[track_caller]
     pub const fn new() -> OnceLock<T> {
-        let initialiser = Initialiser::new(Stage::Incomplete, At::caller());
+        let initialiser = Initialiser::new(OnceState::New, At::caller());
         OnceLock { initialiser, renderer: RendererSlot::new(), real: real::OnceLock::new() }
     }
 
@@ -35,13 +36,13 @@ impl<T> OnceLock<T> {
     #[track_caller]
     pub fn get_mut(&mut self) -> Option<&mut T> {
         let value = self.real.get_mut()?;
-        self.initialiser.lend_exclusively(At::caller(), Stage::Complete);
+        self.initialiser.lend_exclusively(At::caller(), OnceState::Done);
         Some(value)
     }
 
     #[track_caller]
     pub fn wait(&self) -> &T {
-        self.initialiser.wait(At::caller(), |stage| *stage == Stage::Complete);
+        self.initialiser.wait(true, At::caller());
         self.real.wait()
     }
 
@@ -65,7 +66,7 @@ impl<T> OnceLock<T> {
     #[track_caller]
     pub fn take(&mut self) -> Option<T> {
         let value = self.real.take()?;
-        self.initialiser.lend_exclusively(At::caller(), Stage::Incomplete);
+        self.initialiser.lend_exclusively(At::caller(), OnceState::New);
         Some(value)
     }
 }
@@ -80,7 +81,7 @@ impl<T> Default for OnceLock<T> {
 impl<T> From<T> for OnceLock<T> {
     #[track_caller]
     fn from(value: T) -> Self {
-        let initialiser = Initialiser::new(Stage::Complete, At::caller());
+        let initialiser = Initialiser::new(OnceState::Done, At::caller());
         OnceLock { initialiser, renderer: RendererSlot::new(), real: value.into() }
     }
 }

@@ -1,43 +1,20 @@
-//! `RwLock`. Readers only mark its tally, so they do not order each other.
-//!
-//! A writer takes two steps. Its claim keeps new readers out, as a waiting writer does in std on
-//! Linux; its lock is caused by the releases of the readers that were in.
-//!
-//! ```text
-//! reader        writer       late reader
-//! read-lock
-//!               claim
-//!                            (waits)
-//! read-unlock
-//!               write-lock
-//!               unlock
-//!                            read-lock
-//! ```
+//! `RwLock`: std's own, inside the recorded [`rwlock`](crate::primitives::rwlock).
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{self as real, LockResult, TryLockError, TryLockResult};
 
 use super::guarded::{Guarded, Hold, format_as_target, lock_basics, map_attempt, map_result};
 use super::is_gated_at;
-use crate::format::{Class, Kind};
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::format::{self, Kind};
+use crate::primitives::lock::Lock;
+use crate::primitives::rwlock::State;
 use crate::recorder::value::{Renderer, Shows, Value};
-use crate::recorder::{At, Operation, Patience};
+use crate::recorder::{At, Wait};
 
 /// [`std::sync::RwLock`], recorded.
 pub struct RwLock<T: ?Sized> {
     guarded: Guarded<State>,
     real: real::RwLock<T>,
-}
-
-struct State {
-    readers: u32,
-    /// Whether a writer holds the lock or waits for the readers.
-    is_claimed: bool,
-}
-
-impl Primitive for State {
-    const CLASS: Class = Class::RwLock;
 }
 
 /// [`std::sync::RwLockReadGuard`], recorded.
@@ -47,7 +24,7 @@ pub struct RwLockReadGuard<'a, T: ?Sized + 'a> {
     /// Empty only while the guard is being given up.
     real: Option<real::RwLockReadGuard<'a, T>>,
     /// Not the whole lock, which would make the guard invariant in `T`, unlike std's.
-    hold: Option<(&'a Gate<State>, At)>,
+    hold: Option<(&'a Lock<State>, At)>,
 }
 
 /// [`std::sync::RwLockWriteGuard`], recorded.
@@ -60,7 +37,7 @@ pub struct RwLockWriteGuard<'a, T: ?Sized + 'a> {
     hold: Option<Hold>,
 }
 
-lock_basics!(RwLock, State { readers: 0, is_claimed: false }, try_read);
+lock_basics!(RwLock, try_read);
 format_as_target!(RwLockReadGuard, RwLockWriteGuard);
 
 #[expect(missing_docs, reason = "std's methods")]
@@ -71,7 +48,7 @@ impl<T: ?Sized> RwLock<T> {
         if !is_gated_at(&self.guarded) {
             return map_result(self.real.read(), RwLockReadGuard::ungated);
         }
-        self.read_gated(Patience::Forever, At::caller()).expect("a read that waits succeeds")
+        self.read_gated(Wait::Forever, At::caller()).expect("a read that waits succeeds")
     }
 
     #[track_caller]
@@ -79,22 +56,14 @@ impl<T: ?Sized> RwLock<T> {
         if !is_gated_at(&self.guarded) {
             return map_attempt(self.real.try_read(), RwLockReadGuard::ungated);
         }
-        Ok(self.read_gated(Patience::None, At::caller()).ok_or(TryLockError::WouldBlock)??)
+        Ok(self.read_gated(Wait::No, At::caller()).ok_or(TryLockError::WouldBlock)??)
     }
 
-    fn read_gated(&self, patience: Patience, at: At) -> Option<LockResult<RwLockReadGuard<'_, T>>> {
-        let operation = Operation::new(Kind::ReadLock, at).with(patience);
-        let is_open = |state: &State| !state.is_claimed;
-        let real = self.guarded.gate.perform(operation, is_open, |state, turn| {
-            if !turn.ready {
-                return Done::new(Kind::Busy, None);
-            }
-            state.readers += 1;
-            Done::new(Kind::ReadLock, Some(self.real.read()))
-        })?;
+    fn read_gated(&self, wait: Wait, at: At) -> Option<LockResult<RwLockReadGuard<'_, T>>> {
+        let real = self.guarded.lock.read(false, wait, at, || self.real.read())?;
         Some(map_result(real, |real| {
             self.guarded.record_found(&*real, at);
-            RwLockReadGuard { real: Some(real), hold: Some((&self.guarded.gate, at)) }
+            RwLockReadGuard { real: Some(real), hold: Some((&self.guarded.lock, at)) }
         }))
     }
 
@@ -102,55 +71,33 @@ impl<T: ?Sized> RwLock<T> {
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
         if !is_gated_at(&self.guarded) {
-            return map_result(self.real.write(), |real| self.write_guard(real, None));
+            return map_result(self.real.write(), |real| self.ungated_write_guard(real));
         }
-        self.write_gated(At::caller())
-    }
-
-    fn write_gated(&self, at: At) -> LockResult<RwLockWriteGuard<'_, T>> {
-        let gate = &self.guarded.gate;
-        let is_open = |state: &State| !state.is_claimed;
-        gate.perform(Operation::new(Kind::Claim, at), is_open, |state, _| {
-            state.is_claimed = true;
-            Done::new(Kind::Claim, ())
-        });
-        let is_empty = |state: &State| state.readers == 0;
-        let real = gate.perform(Operation::new(Kind::WriteLock, at), is_empty, |_, _| {
-            Done::new(Kind::WriteLock, self.real.write())
-        });
-        map_result(real, |real| self.write_guard(real, Some(at)))
+        self.write_gated(Wait::Forever, At::caller()).expect("a write that waits succeeds")
     }
 
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
         if !is_gated_at(&self.guarded) {
-            return map_attempt(self.real.try_write(), |real| self.write_guard(real, None));
+            return map_attempt(self.real.try_write(), |real| self.ungated_write_guard(real));
         }
-        let at = At::caller();
-        let operation = Operation::new(Kind::WriteLock, at).with(Patience::None);
-        let real = self.guarded.gate.apply(operation, |state| match state {
-            State { is_claimed: true, .. } => Done::new(Kind::Busy, None),
-            State { readers: 1.., .. } => Done::new(Kind::BusyReading, None),
-            State { is_claimed, .. } => {
-                *is_claimed = true;
-                Done::new(Kind::WriteLock, Some(self.real.write()))
-            }
-        });
-        let real = real.ok_or(TryLockError::WouldBlock)?;
-        Ok(map_result(real, |real| self.write_guard(real, Some(at)))?)
+        Ok(self.write_gated(Wait::No, At::caller()).ok_or(TryLockError::WouldBlock)??)
     }
 
-    /// `at` is where it was taken, if through the gate.
+    fn write_gated(&self, wait: Wait, at: At) -> Option<LockResult<RwLockWriteGuard<'_, T>>> {
+        let real = self.guarded.lock.write(None, wait, at, || self.real.write())?;
+        Some(map_result(real, |real| {
+            self.guarded.record_found(&*real, at);
+            RwLockWriteGuard { lock: self, real: Some(real), hold: Some(Hold::new(at)) }
+        }))
+    }
+
     #[inline]
-    fn write_guard<'a>(
+    fn ungated_write_guard<'a>(
         &'a self,
         real: real::RwLockWriteGuard<'a, T>,
-        at: Option<At>,
     ) -> RwLockWriteGuard<'a, T> {
-        if let Some(at) = at {
-            self.guarded.record_found(&*real, at);
-        }
-        RwLockWriteGuard { lock: self, real: Some(real), hold: at.map(Hold::new) }
+        RwLockWriteGuard { lock: self, real: Some(real), hold: None }
     }
 }
 
@@ -170,23 +117,16 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
             return RwLockReadGuard::ungated(real::RwLockWriteGuard::downgrade(real));
         }
         let (guarded, at) = (&s.lock.guarded, At::caller());
-        let real = guarded.release(Kind::Downgrade, real, at, |state, real| {
-            *state = State { readers: 1, is_claimed: false };
-            real::RwLockWriteGuard::downgrade(real)
-        });
-        RwLockReadGuard { real: Some(real), hold: Some((&guarded.gate, at)) }
+        let real = guarded.release(Kind::Downgrade, real, at, real::RwLockWriteGuard::downgrade);
+        RwLockReadGuard { real: Some(real), hold: Some((&guarded.lock, at)) }
     }
 }
 
 impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some((gate, at)) = self.hold {
-            gate.apply(Operation::new(Kind::ReadUnlock, at), |state| {
-                self.real = None;
-                state.readers -= 1;
-                Done::new(Kind::ReadUnlock, ())
-            });
+        if let Some((lock, at)) = self.hold {
+            lock.release(Kind::ReadUnlock, at, format::Value::None, || self.real = None);
         }
     }
 }
@@ -201,10 +141,7 @@ impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
         if let Some(hold) = self.hold
             && let Some(real) = self.real.take()
         {
-            self.lock.guarded.release(hold.release(), real, hold.at, |state, real| {
-                drop(real);
-                state.is_claimed = false;
-            });
+            self.lock.guarded.release(hold.release(), real, hold.at, drop);
         }
     }
 }

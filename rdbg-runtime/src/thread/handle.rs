@@ -5,8 +5,9 @@ use std::os::unix::thread::{JoinHandleExt, RawPthread};
 use std::sync::Arc;
 use std::thread::{self as real, Result, ThreadId};
 
+use super::result::Share;
 use crate::recorder::At;
-use crate::recorder::life::Life;
+use crate::recorder::thread::life::Life;
 
 /// [`std::thread::Thread`], recorded.
 #[derive(Clone)]
@@ -62,9 +63,17 @@ impl fmt::Debug for Thread {
 
 /// [`std::thread::JoinHandle`], recorded.
 pub struct JoinHandle<T> {
-    pub(super) real: real::JoinHandle<T>,
+    pub(super) result: Share<T>,
+    pub(super) real: real::JoinHandle<Option<T>>,
     pub(super) thread: Thread,
 }
+
+// SAFETY: only a spawn makes one, and that requires `T: Send`.
+#[expect(unsafe_code)]
+unsafe impl<T> Send for JoinHandle<T> {}
+// SAFETY: a shared reference gives no access to the result.
+#[expect(unsafe_code)]
+unsafe impl<T> Sync for JoinHandle<T> {}
 
 #[expect(missing_docs, reason = "std's methods")]
 impl<T> JoinHandle<T> {
@@ -76,11 +85,12 @@ impl<T> JoinHandle<T> {
     #[track_caller]
     pub fn join(self) -> Result<T> {
         self.thread.await_end();
-        self.real.join()
+        self.real.join().map(|carried| self.result.take(carried))
     }
 
     #[track_caller]
     pub fn is_finished(&self) -> bool {
+        self.thread.life.as_deref().inspect(|life| life.is_polled());
         self.thread.is_finished(|| self.real.is_finished())
     }
 }

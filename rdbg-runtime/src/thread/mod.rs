@@ -1,6 +1,7 @@
 //! [`std::thread`], recorded.
 
 mod handle;
+mod result;
 mod scoped;
 mod spawn;
 
@@ -15,10 +16,11 @@ pub use handle::{JoinHandle, Thread};
 pub use scoped::{Scope, ScopedJoinHandle, scope};
 pub use spawn::{Builder, spawn};
 
-use crate::format::{Input, Kind, Value};
-use crate::recorder::life::Life;
+use crate::format::Input;
+use crate::os;
+use crate::recorder::thread::life::Life;
 use crate::recorder::thread::{self as recorded, Recorder};
-use crate::recorder::{self, At, Operation, Patience};
+use crate::recorder::{self, At, Wait};
 
 /// Runs `action` on this thread's recorder, if it has one.
 #[inline]
@@ -27,7 +29,7 @@ fn with_recorder<R>(action: impl FnOnce(&mut Recorder) -> R) -> Option<R> {
 }
 
 fn current_life() -> Option<Arc<Life>> {
-    with_recorder(|recorder| Arc::clone(&recorder.life))
+    with_recorder(|recorder| recorded::carriers::parker(&recorder.life))
 }
 
 /// [`std::thread::current`].
@@ -41,7 +43,9 @@ pub fn current() -> Thread {
 pub fn park() {
     let at = At::caller();
     match current_life() {
-        Some(life) => recorded::with_spurious_wake(|patience| life.park(patience, at)),
+        Some(life) => {
+            recorded::with_spurious_wake(Wait::Forever, at, |it, _| life.park(it, at));
+        }
         None => real::park(),
     }
 }
@@ -49,8 +53,11 @@ pub fn park() {
 /// [`std::thread::park_timeout`], recorded.
 #[track_caller]
 pub fn park_timeout(dur: Duration) {
+    let at = At::caller();
     match current_life() {
-        Some(life) => _ = life.park(Patience::Timeout(dur), At::caller()),
+        Some(life) => {
+            recorded::with_spurious_wake(Wait::For(dur), at, |it, _| life.park(it, at));
+        }
         None => real::park_timeout(dur),
     }
 }
@@ -58,15 +65,10 @@ pub fn park_timeout(dur: Duration) {
 /// [`std::thread::sleep`], recorded. Under the scheduler it takes no real time.
 #[track_caller]
 pub fn sleep(dur: Duration) {
-    let operation = Operation::new(Kind::Sleep, At::caller()).with(Patience::Timeout(dur));
-    if with_recorder(|recorder| recorder.is_scheduled()) != Some(true) {
-        with_recorder(|recorder| recorder.announce(operation));
-        real::sleep(dur);
+    match recorder::is_on() {
+        true => _ = recorder::inputs::sleep(dur, At::caller(), || os::sleep(dur)),
+        false => real::sleep(dur),
     }
-    with_recorder(|recorder| {
-        recorder.give_way();
-        recorder.local(operation, &Value::None);
-    });
 }
 
 /// [`std::thread::yield_now`]. It is no event, but tells the scheduler that this thread waits.

@@ -1,5 +1,6 @@
 //! Scoped threads. The end of a scope is one event for each thread that was not joined, caused by
-//! the end of that thread's closure and not of its thread-local destructors.
+//! the end of that thread's closure and the drop of its result, and not by its thread-local
+//! destructors.
 
 #![allow(unsafe_code)]
 
@@ -8,11 +9,12 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self as real, Result};
 use std::{fmt, io, ptr};
 
-use super::spawn::Birth;
+use super::result::Share;
+use super::spawn::prepare;
 use super::{Builder, Thread, current_life};
-use crate::format::ThreadKey;
-use crate::recorder::life::Life;
-use crate::recorder::{At, hold};
+use crate::os::hold;
+use crate::recorder::At;
+use crate::recorder::thread::life::Life;
 
 /// [`std::thread::Scope`], recorded.
 #[repr(transparent)]
@@ -20,7 +22,9 @@ pub struct Scope<'scope, 'env: 'scope>(real::Scope<'scope, 'env>);
 
 /// [`std::thread::ScopedJoinHandle`], recorded.
 pub struct ScopedJoinHandle<'scope, T> {
-    real: real::ScopedJoinHandle<'scope, T>,
+    /// Dropped first: the scope waits for std's handle, and so for the result.
+    result: Share<T>,
+    real: real::ScopedJoinHandle<'scope, Option<T>>,
     thread: Thread,
 }
 
@@ -40,8 +44,8 @@ where
     real::scope(|real| {
         // SAFETY: `Scope` is a transparent wrapper.
         let scope = unsafe { &*ptr::from_ref(real).cast::<Scope<'_, 'env>>() };
-        let _closing =
-            current_life().map(|owner| Closing { scope: scope.address(), owner: owner.key, at });
+        let owner = current_life().inspect(|owner| owner.expect_unpark(false));
+        let _closing = owner.map(|owner| Closing { scope: scope.address(), owner, at });
         f(scope)
     })
 }
@@ -49,24 +53,25 @@ where
 /// Waits for a scope's threads when its closure returns or panics.
 struct Closing {
     scope: usize,
-    owner: ThreadKey,
+    owner: Arc<Life>,
     at: At,
 }
 
 impl Drop for Closing {
     /// Parents come before their children, so that the order is the same in every run.
     fn drop(&mut self) {
-        let mut parents = VecDeque::from([self.owner.0]);
+        let mut parents = VecDeque::from([self.owner.key.0]);
         while let Some(parent) = parents.pop_front().or_else(|| self.any_parent()) {
             let children = hold(&MEMBERS).get_mut(&self.scope).and_then(|it| it.remove(&parent));
             for child in children.into_iter().flatten() {
-                if !child.was_joined_by(self.owner) {
+                if !child.was_joined_by(self.owner.key) {
                     child.await_finish(self.at);
                 }
                 parents.push_back(child.key.0);
             }
         }
         hold(&MEMBERS).remove(&self.scope);
+        self.owner.leave_scope(self.at);
     }
 }
 
@@ -105,27 +110,14 @@ impl Builder {
         F: FnOnce() -> T + Send + 'scope,
         T: Send + 'scope,
     {
-        let (birth, life) = Birth::prepare();
-        let own_life = life.clone();
-        let work = birth.then(move || {
-            let _finishing = own_life.map(Finishing);
-            f()
-        });
+        let (work, life, result) = prepare(f, true);
         let real = self.0.spawn_scoped(&scope.0, work)?;
         if let Some((life, parent)) = life.clone().zip(current_life()) {
+            parent.expect_unpark(true);
             let mut scopes = hold(&MEMBERS);
             scopes.entry(scope.address()).or_default().entry(parent.key.0).or_default().push(life);
         }
-        Ok(ScopedJoinHandle { thread: Thread::announce(real.thread(), life), real })
-    }
-}
-
-/// Records the end of a scoped thread's closure, by return or by panic.
-struct Finishing(Arc<Life>);
-
-impl Drop for Finishing {
-    fn drop(&mut self) {
-        self.0.finish();
+        Ok(ScopedJoinHandle { thread: Thread::announce(real.thread(), life), result, real })
     }
 }
 
@@ -139,7 +131,8 @@ impl<T> ScopedJoinHandle<'_, T> {
     #[track_caller]
     pub fn join(self) -> Result<T> {
         self.thread.await_end();
-        self.real.join()
+        current_life().inspect(|joiner| joiner.expect_unpark(true));
+        self.real.join().map(|carried| self.result.take(carried))
     }
 
     #[track_caller]

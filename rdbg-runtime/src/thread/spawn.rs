@@ -5,10 +5,11 @@ use std::sync::Arc;
 use std::thread as real;
 use std::{fmt, io};
 
+use super::result::Share;
 use super::{JoinHandle, Thread, with_recorder};
-use crate::recorder::life::Life;
+use crate::recorder::thread::life::Life;
 use crate::recorder::{At, thread};
-use crate::scheduler::{self, Seat};
+use crate::scheduler;
 
 /// [`std::thread::spawn`], recorded.
 #[track_caller]
@@ -45,8 +46,8 @@ impl Builder {
         F: FnOnce() -> T + Send + 'static,
         T: Send + 'static,
     {
-        let (birth, life) = Birth::prepare();
-        Ok(JoinHandle::announce(self.0.spawn(birth.then(f))?, life))
+        let (work, life, result) = prepare(f, false);
+        Ok(JoinHandle::announce(self.0.spawn(work)?, life, result))
     }
 
     /// # Safety
@@ -58,9 +59,9 @@ impl Builder {
         F: FnOnce() -> T + Send,
         T: Send,
     {
-        let (birth, life) = Birth::prepare();
-        // SAFETY: the caller's promise; `birth` borrows nothing.
-        Ok(JoinHandle::announce(unsafe { self.0.spawn_unchecked(birth.then(f)) }?, life))
+        let (work, life, result) = prepare(f, false);
+        // SAFETY: the caller's promise; `work` borrows no more than `f` and its result do.
+        Ok(JoinHandle::announce(unsafe { self.0.spawn_unchecked(work) }?, life, result))
     }
 }
 
@@ -72,8 +73,12 @@ impl fmt::Debug for Builder {
 
 impl<T> JoinHandle<T> {
     #[track_caller]
-    fn announce(real: real::JoinHandle<T>, life: Option<Arc<Life>>) -> Self {
-        JoinHandle { thread: Thread::announce(real.thread(), life), real }
+    fn announce(
+        real: real::JoinHandle<Option<T>>,
+        life: Option<Arc<Life>>,
+        result: Share<T>,
+    ) -> Self {
+        JoinHandle { thread: Thread::announce(real.thread(), life), result, real }
     }
 }
 
@@ -88,28 +93,39 @@ impl Thread {
     }
 }
 
-/// What a new thread needs to start recording.
-pub(super) struct Birth(Option<(Arc<Life>, Option<Seat>, At)>);
-
-impl Birth {
-    #[track_caller]
-    pub fn prepare() -> (Birth, Option<Arc<Life>>) {
-        let at = At::caller();
-        let birth = with_recorder(|parent| {
-            let key = parent.next_child();
-            (Arc::new(Life::unborn(key)), scheduler::reserve_seat(key), at)
+/// The whole of the work of a new thread that runs `f`, with what its handle needs.
+#[track_caller]
+pub(super) fn prepare<T: Send>(
+    f: impl FnOnce() -> T + Send,
+    is_scoped: bool,
+) -> (impl FnOnce() -> Option<T> + Send, Option<Arc<Life>>, Share<T>) {
+    let at = At::caller();
+    let (own, result) = Share::pair();
+    let birth = with_recorder(|parent| {
+        let key = parent.next_child();
+        (Arc::new(Life::unborn(key)), scheduler::reserve_seat(key))
+    });
+    let life = birth.as_ref().map(|(life, _)| Arc::clone(life));
+    let work = move || {
+        let _finishing = birth.map(|(life, seat)| {
+            thread::begin(Arc::clone(&life), seat, at);
+            Finishing { life, is_scoped }
         });
-        let life = birth.as_ref().map(|(life, ..)| Arc::clone(life));
-        (Birth(birth), life)
-    }
+        // Declared later, so that even a panic drops it before the thread counts as finished.
+        let own = own;
+        own.put(f())
+    };
+    (work, life, result)
+}
 
-    /// The whole of the new thread's work.
-    pub fn then<T>(self, f: impl FnOnce() -> T + Send) -> impl FnOnce() -> T + Send {
-        move || {
-            if let Birth(Some((life, seat, at))) = self {
-                thread::begin(life, seat, at);
-            }
-            f()
-        }
+/// Records the end of a thread's closure, by return or by panic.
+struct Finishing {
+    life: Arc<Life>,
+    is_scoped: bool,
+}
+
+impl Drop for Finishing {
+    fn drop(&mut self) {
+        self.life.finish(self.is_scoped);
     }
 }

@@ -10,7 +10,7 @@ use crate::build::compiler::pass_on;
 const WORKING: [&str; 4] = ["Updating ", "Downloading ", "Locking ", "Compiling "];
 
 /// Cargo's words for starting the program, which it only seems to do.
-const STARTING: [&str; 2] = ["Finished ", "Running "];
+const STARTING: [&str; 3] = ["Finished ", "Running ", "Doc-tests "];
 
 /// Shows `messages` from the first sign of work. Without one, returns them instead.
 pub fn relay(messages: impl BufRead) -> Vec<u8> {

@@ -6,6 +6,7 @@ use std::process::{self, Command, ExitCode};
 use std::{env, path};
 
 use anyhow::{Context, Result};
+use cargo_metadata::{Artifact, Message};
 use serde::{Deserialize, Serialize};
 
 /// The runner's first argument. It also sets the report apart from what macros print.
@@ -41,13 +42,24 @@ pub fn serve() -> Option<Result<ExitCode>> {
     })
 }
 
-/// Finds the runner's report in Cargo's standard output.
-pub fn receive(output: impl BufRead) -> io::Result<Option<Launch>> {
-    let mut launch = None;
+/// What Cargo's standard output says.
+#[derive(Default)]
+pub struct Reports {
+    /// The runner's, one for each executable.
+    pub launches: Vec<Launch>,
+    /// Cargo's own about those executables, if it was asked for JSON.
+    pub artifacts: Vec<Artifact>,
+}
+
+pub fn receive(output: impl BufRead) -> io::Result<Reports> {
+    let mut reports = Reports::default();
     for line in output.split(b'\n') {
-        if let Some(report) = line?.strip_prefix(ROLE.as_bytes()) {
-            launch = Some(serde_json::from_slice(report)?);
+        let line = line?;
+        if let Some(report) = line.strip_prefix(ROLE.as_bytes()) {
+            reports.launches.push(serde_json::from_slice(report)?);
+        } else if let Ok(Message::CompilerArtifact(artifact)) = serde_json::from_slice(&line) {
+            reports.artifacts.extend(artifact.executable.is_some().then_some(artifact));
         }
     }
-    Ok(launch)
+    Ok(reports)
 }

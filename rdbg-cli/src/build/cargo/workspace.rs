@@ -2,40 +2,16 @@
 
 use std::env;
 use std::fmt::{self, Display};
-use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use rdbg::session::nearest;
-use serde::Deserialize;
+use cargo_metadata::{Metadata, Package, TargetKind};
+use rdbg_debugger::session::nearest;
 
-use super::Selectors;
+use super::selectors::{Project, Selectors};
 use crate::build::compiler;
 
-/// The part of `cargo metadata` that rdbg needs.
-#[derive(Deserialize)]
-pub struct Workspace {
-    pub workspace_root: PathBuf,
-    pub target_directory: PathBuf,
-    #[serde(default)]
-    pub build_directory: PathBuf,
-    packages: Vec<Package>,
-    /// The ids of the packages that Cargo takes when none is named.
-    workspace_default_members: Vec<String>,
-}
-
-#[derive(Deserialize)]
-struct Package {
-    id: String,
-    name: String,
-    default_run: Option<String>,
-    targets: Vec<Crate>,
-}
-
-#[derive(Deserialize)]
-struct Crate {
-    name: String,
-    kind: Vec<String>,
-}
+/// A project's packages and folders.
+pub struct Workspace(pub Metadata);
 
 /// Something that Cargo can build and run.
 #[derive(Clone)]
@@ -51,31 +27,33 @@ pub enum Kind {
     Bin,
     Example,
     Test,
+    Bench,
     /// A library's unit tests.
     Lib,
 }
 
 impl Workspace {
-    pub fn load(selectors: &Selectors) -> Result<Self> {
-        if selectors.manifest_path.is_none() {
+    /// Where there is no project, the error offers the user this `alternative`.
+    pub fn load(project: &Project, alternative: &str) -> Result<Self> {
+        if project.manifest_path.is_none() {
             let here = env::current_dir().context("cannot find the working directory")?;
             ensure!(
                 here.ancestors().any(|folder| folder.join("Cargo.toml").exists()),
-                "there is no Cargo.toml in or above {}; name a .rs file, or a project with \
-                 --manifest-path",
+                "there is no Cargo.toml in or above {}; {alternative} with --manifest-path",
                 here.display()
             );
         }
-        let mut command = selectors.cargo("metadata");
+        let mut command = project.cargo("metadata");
         let output = compiler::capture(command.args(["--no-deps", "--format-version=1"]))?;
         compiler::require_success(&output, "Cargo cannot read the project")?;
-        serde_json::from_slice(&output.stdout).context("cannot understand `cargo metadata`")
+        let metadata = serde_json::from_slice(&output.stdout);
+        Ok(Workspace(metadata.context("cannot understand `cargo metadata`")?))
     }
 
     /// The one executable that `selectors` mean, or an error that lists the choices.
     pub fn choose(&self, selectors: &Selectors) -> Result<Executable> {
         let packages = self.packages(selectors.package.as_deref())?;
-        let available: Vec<_> = packages.into_iter().flat_map(Package::executables).collect();
+        let available: Vec<_> = packages.into_iter().flat_map(executables).collect();
         let matching = |test: &dyn Fn(&Executable) -> bool| -> Vec<_> {
             available.iter().filter(|executable| test(executable)).cloned().collect()
         };
@@ -83,10 +61,14 @@ impl Workspace {
             Some((kind, name)) => {
                 matching(&|it| it.kind == kind && name.is_none_or(|name| it.name == name))
             }
-            None => [matching(&|it| it.is_default_run), matching(&|it| it.kind == Kind::Bin)]
-                .into_iter()
-                .find(|executables| !executables.is_empty())
-                .unwrap_or(available),
+            None => [
+                matching(&|it| it.is_default_run),
+                matching(&|it| it.kind == Kind::Bin),
+                matching(&|it| it.kind != Kind::Bench),
+            ]
+            .into_iter()
+            .find(|executables| !executables.is_empty())
+            .unwrap_or(available),
         };
         match chosen.as_slice() {
             [executable] => Ok(executable.clone()),
@@ -96,15 +78,13 @@ impl Workspace {
     }
 
     fn packages(&self, name: Option<&str>) -> Result<Vec<&Package>> {
-        let Some(name) = name else {
-            let is_default = |it: &&Package| self.workspace_default_members.contains(&it.id);
-            return Ok(self.packages.iter().filter(is_default).collect());
-        };
+        let Some(name) = name else { return Ok(self.0.workspace_default_packages()) };
         let name = name.split_once('@').map_or(name, |(name, _version)| name);
-        if let Some(package) = self.packages.iter().find(|package| package.name == name) {
+        if let Some(package) = self.0.packages.iter().find(|package| package.name == name) {
             return Ok(vec![package]);
         }
-        let names: Vec<&str> = self.packages.iter().map(|package| package.name.as_str()).collect();
+        let names: Vec<&str> =
+            self.0.packages.iter().map(|package| package.name.as_str()).collect();
         match nearest(name, &names) {
             Some(near) => bail!("the workspace has no package `{name}`; did you mean `{near}`?"),
             None => bail!("the workspace has no package `{name}`; it has {}", names.join(", ")),
@@ -112,7 +92,7 @@ impl Workspace {
     }
 
     fn no_match(&self, selectors: &Selectors) -> anyhow::Error {
-        let all: Vec<_> = self.packages.iter().flat_map(Package::executables).collect();
+        let all: Vec<_> = self.0.packages.iter().flat_map(executables).collect();
         let missing = match selectors.wanted() {
             Some((kind, Some(name))) => {
                 let missing = format!("there is no {kind} `{name}` here");
@@ -137,33 +117,31 @@ impl Workspace {
     /// What to type for `executable`.
     fn choice(&self, executable: &Executable) -> String {
         let selector = executable.selector().join(" ");
-        match self.packages.len() {
+        match self.0.packages.len() {
             1 => selector,
             _ => format!("-p {} {selector}", executable.package),
         }
     }
 }
 
-impl Package {
-    fn executables(&self) -> impl Iterator<Item = Executable> {
-        self.targets.iter().filter_map(|target| {
-            let kind = match target.kind.first()?.as_str() {
-                "bin" => Kind::Bin,
-                "example" => Kind::Example,
-                "test" => Kind::Test,
-                "lib" | "rlib" | "dylib" | "cdylib" | "staticlib" => Kind::Lib,
-                // Procedural macros and build scripts are built for the compiler.
-                _ => return None,
-            };
-            Some(Executable {
-                kind,
-                name: target.name.clone(),
-                package: self.name.clone(),
-                is_default_run: kind == Kind::Bin
-                    && self.default_run.as_ref() == Some(&target.name),
-            })
+fn executables(package: &Package) -> impl Iterator<Item = Executable> {
+    package.targets.iter().filter_map(|target| {
+        let kind = match target.kind.first()? {
+            TargetKind::Bin => Kind::Bin,
+            TargetKind::Example => Kind::Example,
+            TargetKind::Test => Kind::Test,
+            TargetKind::Bench => Kind::Bench,
+            // These are built for the compiler.
+            TargetKind::ProcMacro | TargetKind::CustomBuild => return None,
+            _ => Kind::Lib,
+        };
+        Some(Executable {
+            kind,
+            name: target.name.clone(),
+            package: package.name.to_string(),
+            is_default_run: kind == Kind::Bin && package.default_run.as_ref() == Some(&target.name),
         })
-    }
+    })
 }
 
 impl Executable {
@@ -173,6 +151,7 @@ impl Executable {
             Kind::Bin => vec!["--bin", &self.name],
             Kind::Example => vec!["--example", &self.name],
             Kind::Test => vec!["--test", &self.name],
+            Kind::Bench => vec!["--bench", &self.name],
             Kind::Lib => vec!["--lib"],
         }
     }
@@ -196,6 +175,7 @@ impl Display for Kind {
             Kind::Bin => "binary",
             Kind::Example => "example",
             Kind::Test => "test",
+            Kind::Bench => "benchmark",
             Kind::Lib => "unit tests of",
         })
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use rdbg::theory::{
+use rdbg_theory::{
     Net, OccurrenceNet, PreCausalNet, ReversibleCausalNet, Rpes, TooManyStates, Violation,
 };
 use serde::Serialize;

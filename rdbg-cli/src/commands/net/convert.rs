@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum};
-use rdbg::theory::{Model, Net, OccurrenceNet, PreCausalNet, Rpes};
+use rdbg_theory::{Model, Net, OccurrenceNet, PreCausalNet, Rpes};
 
 use super::{Limit, Subject, refusal};
 use crate::commands::export::{UndoRule, check_output, open};

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, anyhow};
 use clap::Args;
-use rdbg::theory::{self, Difference, Side, TooManyStates};
+use rdbg_theory::{self as theory, Difference, Side, TooManyStates};
 use serde_json::json;
 
 use super::{Limit, Subject, braces, refusal};

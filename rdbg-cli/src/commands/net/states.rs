@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use rdbg::theory::{Behaviour, StateSpace};
+use rdbg_theory::{Behaviour, StateSpace};
 
 use super::{Limit, Subject, braces, refusal};
 use crate::models::json;

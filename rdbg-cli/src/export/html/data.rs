@@ -3,9 +3,9 @@
 use anyhow::Result;
 use serde::Serialize;
 
-use super::recording::{self, Deed, Recording};
+use super::recording::{self, Details, Recording};
 use crate::export::Excerpt;
-use crate::export::layout::{Cell, Lane, Layout};
+use crate::export::layout::{Lane, Layout, Tile};
 
 type Pairs<'a> = &'a [(usize, usize)];
 
@@ -15,7 +15,7 @@ pub struct Page<'a> {
     title: &'a str,
     left_out: Option<&'a str>,
     lanes: Vec<Lane>,
-    cells: Vec<Cell>,
+    tiles: Vec<Tile>,
     events: Vec<Event<'a>>,
     causes: Pairs<'a>,
     conflicts: Pairs<'a>,
@@ -32,34 +32,32 @@ pub struct Page<'a> {
 struct Event<'a> {
     id: &'a str,
     label: Option<&'a str>,
-    kind: Option<&'a str>,
     #[serde(flatten)]
-    deed: Option<Deed<'a>>,
+    details: Option<Details<'a>>,
 }
 
 impl<'a> Page<'a> {
     pub fn of(excerpt: &'a Excerpt<'a>) -> Result<Page<'a>> {
         let model = &excerpt.model;
-        let (recording, deeds, waits) = match &excerpt.origin {
+        let (recording, all_details, waits) = match &excerpt.origin {
             Some(selection) => {
-                let (recording, deeds, waits) = recording::describe(selection);
-                (Some(recording), deeds, waits)
+                let (recording, all_details, waits) = recording::describe(selection);
+                (Some(recording), all_details, waits)
             }
             None => Default::default(),
         };
-        let Layout { lanes, cells } = Layout::new(excerpt, &waits)?;
-        let mut deeds = deeds.into_iter();
+        let Layout { lanes, tiles } = Layout::new(excerpt, &waits)?;
+        let mut all_details = all_details.into_iter();
         let events = model.events.iter().map(|event| Event {
             id: &event.id,
             label: event.label.as_deref(),
-            kind: event.kind.as_deref(),
-            deed: deeds.next(),
+            details: all_details.next(),
         });
         Ok(Page {
             title: &excerpt.title,
             left_out: excerpt.left_out.as_deref(),
             lanes,
-            cells,
+            tiles,
             events: events.collect(),
             causes: &model.causes,
             conflicts: &model.conflicts,

@@ -4,6 +4,7 @@
 //! them. Here they become one script by losing their imports, so top-level names must be unique.
 
 mod data;
+mod places;
 mod recording;
 
 use std::io::Write;
@@ -23,7 +24,7 @@ const STYLES: [&str; 4] = [
 ];
 
 /// Each after those that it imports.
-const MODULES: [&str; 12] = [
+const MODULES: [&str; 13] = [
     include_str!("page/dom.js"),
     include_str!("page/structure.js"),
     include_str!("page/state.js"),
@@ -34,6 +35,7 @@ const MODULES: [&str; 12] = [
     include_str!("page/net.js"),
     include_str!("page/stage.js"),
     include_str!("page/panels.js"),
+    include_str!("page/stack.js"),
     include_str!("page/report.js"),
     include_str!("page/main.js"),
 ];

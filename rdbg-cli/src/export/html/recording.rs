@@ -2,32 +2,27 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rdbg::history::{Access, Class, EventId, ObjectId, Outcome, Race, RunId, SiteId, Tally};
-use rdbg::session::{View, Wait};
+use rdbg_debugger::history::{Access, Event, EventId, Kind, ObjectId, Outcome, Race, RunId, Tally};
+use rdbg_debugger::session::{View, Wait};
+use rdbg_format::Contents;
+use rdbg_format::columns::{Hold, Needs, Role, Waiters};
 use serde::Serialize;
 
+use super::places::{Place, Places};
 use crate::export::Selection;
 
 /// The page offers this many runs to follow. The events of all the others are there too.
 const MOST_RUNS: usize = 100;
 
-/// A file's position in [`Recording::files`], and a line.
-type Place = (usize, u32);
-
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Recording<'a> {
-    files: Vec<File<'a>>,
+    #[serde(flatten)]
+    places: Places<'a>,
     objects: Vec<Object>,
     runs: Vec<Run>,
     run_count: usize,
     waits: Vec<Stuck>,
-}
-
-#[derive(Serialize)]
-struct File<'a> {
-    path: &'a str,
-    text: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -64,15 +59,20 @@ struct Stuck {
     situation: String,
     holders: Vec<usize>,
     at: Option<Place>,
+    stack: Option<usize>,
 }
 
 /// An event's part in the rules of `history::State`, and what it does to variables.
 #[derive(Serialize)]
-pub struct Deed<'a> {
+pub struct Details<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     at: Option<Place>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    stack: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     remark: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    effect: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     object: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -95,20 +95,21 @@ pub struct Deed<'a> {
 
 struct Describer<'a> {
     selection: &'a Selection<'a>,
-    files: Vec<File<'a>>,
+    places: Places<'a>,
     /// The objects that the events are at, in order.
     objects: Vec<ObjectId>,
     waits: Vec<Wait>,
 }
 
-/// The recording, the deed of each event, and the waits that its runs end in.
-pub fn describe<'a>(selection: &'a Selection<'a>) -> (Recording<'a>, Vec<Deed<'a>>, Vec<Wait>) {
+/// The recording, the details of each event, and the waits that its runs end in.
+pub fn describe<'a>(selection: &'a Selection<'a>) -> (Recording<'a>, Vec<Details<'a>>, Vec<Wait>) {
     let (view, history) = (selection.view, selection.view.history);
     let objects = selection.events.iter().filter_map(|&event| history.event(event).object);
     let objects = Vec::from_iter(BTreeSet::from_iter(objects));
-    let mut describer = Describer { selection, files: Vec::new(), objects, waits: Vec::new() };
+    let mut describer =
+        Describer { selection, places: Places::default(), objects, waits: Vec::new() };
 
-    let deeds = selection.events.iter().map(|&event| describer.deed(event)).collect();
+    let all_details = selection.events.iter().map(|&event| describer.details(event)).collect();
     let mut runs: Vec<_> = history.runs().collect();
     runs.sort_by_key(|&run| (run != view.guide, !history.run(run).outcome().is_failure()));
     let runs = runs.into_iter().take(MOST_RUNS).map(|run| describer.run(run)).collect();
@@ -116,24 +117,42 @@ pub fn describe<'a>(selection: &'a Selection<'a>) -> (Recording<'a>, Vec<Deed<'a
     let recording = Recording {
         waits: waits.iter().map(|wait| describer.stuck(wait)).collect(),
         objects: describer.objects(),
-        files: describer.files,
+        places: describer.places,
         runs,
         run_count: history.runs().len(),
     };
-    (recording, deeds, waits)
+    (recording, all_details, waits)
+}
+
+/// What the page's panels need to know of the kind of `event`.
+fn effect(view: &View<'_>, Event { id, kind, .. }: Event) -> Option<&'static str> {
+    Some(match kind.row().role {
+        _ if kind == Kind::Init => "creates",
+        _ if kind.row().needs == Needs::Spawn => "starts",
+        _ if kind.ends_thread() => "ends",
+        _ if kind.sends() => "sends",
+        _ if kind.keeps_owner() => "keeps",
+        _ if kind.ownership().is_some_and(|it| it != Hold::Claims) => "holds",
+        Role::Queue(_) if view.discards_messages(id) => "discards",
+        Role::Waiters(Waiters::Enters) => "waits",
+        Role::Waiters(Waiters::Quits | Waiters::Resumes) => "leaves",
+        _ => return None,
+    })
 }
 
 impl<'a> Describer<'a> {
-    fn deed(&mut self, id: EventId) -> Deed<'a> {
+    fn details(&mut self, id: EventId) -> Details<'a> {
         let (selection, view) = (self.selection, self.selection.view);
         let event = view.history.event(id);
         let rule = event.kind.rule();
         let version = |access| selection.index(event.version.filter(|_| rule.access == access)?);
-        let is_receipt = event.kind.receives();
+        let is_receipt = event.kind.removes_message();
         let is_message = event.kind.sends();
-        Deed {
-            at: self.place(event.site),
+        Details {
+            at: self.places.place(&view, view.site(id)),
+            stack: self.places.stack(&view, view.history.stack(id)),
             remark: view.remark(id),
+            effect: effect(&view, event),
             object: event.object.and_then(|object| self.objects.binary_search(&object).ok()),
             reads: version(Access::Read),
             replaces: version(Access::Replace),
@@ -150,17 +169,6 @@ impl<'a> Describer<'a> {
         }
     }
 
-    fn place(&mut self, site: Option<SiteId>) -> Option<Place> {
-        let view = self.selection.view;
-        let site = view.history.site(site?);
-        let file = self.files.iter().position(|file| *file.path == *site.file);
-        let file = file.unwrap_or_else(|| {
-            self.files.push(File { path: &site.file, text: view.sources.text(&site.file) });
-            self.files.len() - 1
-        });
-        Some((file, site.line))
-    }
-
     fn objects(&self) -> Vec<Object> {
         let (view, history) = (self.selection.view, self.selection.view.history);
         // A value is known only where every event at its object is in the slice.
@@ -173,11 +181,11 @@ impl<'a> Describer<'a> {
         }
         let object = |&object: &ObjectId| Object {
             name: view.name(object),
-            holds: match history.object(object).class {
-                Class::Thread | Class::Token => None,
-                Class::Channel => Some("messages"),
-                Class::Condvar | Class::Barrier => Some("threads"),
-                _ => Some("value"),
+            holds: match history.object(object).class.row().contents {
+                Contents::Nothing | Contents::Unseen => None,
+                Contents::Messages => Some("messages"),
+                Contents::Waiters => Some("threads"),
+                Contents::Cell | Contents::Guarded | Contents::Handles => Some("value"),
             },
             is_partial: left_out[&object] > 0,
         };
@@ -186,19 +194,18 @@ impl<'a> Describer<'a> {
 
     fn run(&mut self, run: RunId) -> Run {
         let (selection, view) = (self.selection, self.selection.view);
-        let (outcome, panic) =
-            (view.history.run(run).outcome(), view.history.fatal_panics(run).first().copied());
+        let (outcome, panic) = (view.history.run(run).outcome(), view.first_panic(run));
         let mut waits = view.waits(run);
         waits.retain(|wait| wait.intent.previous.is_some_and(|it| selection.index(it).is_some()));
         if outcome == Outcome::Incomplete && run != view.guide {
             waits.clear();
         }
-        let waits: Vec<_> = waits.into_iter().map(|wait| self.cell_of(wait)).collect();
+        let waits: Vec<_> = waits.into_iter().map(|wait| self.tile_of(wait)).collect();
         // The last events of a deadlock are not at fault: its waits are.
         let failure = view.failure_events(run).into_iter().filter(|_| outcome != Outcome::Deadlock);
         Run {
             number: run.index() + 1,
-            outcome: outcome.to_string(),
+            outcome: view.history.run(run).outcome_name(),
             ending: view.ending(run),
             order: selection.order_in(run).collect(),
             panic: panic.and_then(|panic| selection.index(panic)),
@@ -209,8 +216,8 @@ impl<'a> Describer<'a> {
         }
     }
 
-    /// The deciding race of `run`. A loser that never happened is in the cell of its wait.
-    fn race(&self, run: RunId, cells: &[usize]) -> Option<[Rival; 2]> {
+    /// The deciding race of `run`. A loser that never happened is in the tile of its wait.
+    fn race(&self, run: RunId, tiles: &[usize]) -> Option<[Rival; 2]> {
         let (selection, view) = (self.selection, View { guide: run, ..self.selection.view });
         let Race { first, second } = view.deciding_race()?;
         let rival = |event| {
@@ -219,17 +226,17 @@ impl<'a> Describer<'a> {
             Rival { event: selection.index(event), text }
         };
         let unfinished = || {
-            let wait = |cell: usize| &self.waits[cell - selection.events.len()];
+            let wait = |tile: usize| &self.waits[tile - selection.events.len()];
             Rival {
-                event: cells.iter().copied().find(|&it| wait(it).intent.thread == second.thread),
+                event: tiles.iter().copied().find(|&it| wait(it).intent.thread == second.thread),
                 text: format!("{} could {}", second.thread, view.aim(&second)),
             }
         };
         Some([rival(first), second.event.map_or_else(unfinished, rival)])
     }
 
-    /// Runs that end in the same wait share its cell, which comes after those of the events.
-    fn cell_of(&mut self, wait: Wait) -> usize {
+    /// Runs that end in the same wait share its tile, which comes after those of the events.
+    fn tile_of(&mut self, wait: Wait) -> usize {
         let is_same = |it: &Wait| {
             (it.intent.previous, &it.situation) == (wait.intent.previous, &wait.situation)
         };
@@ -241,11 +248,13 @@ impl<'a> Describer<'a> {
     }
 
     fn stuck(&mut self, wait: &Wait) -> Stuck {
+        let view = self.selection.view;
         Stuck {
-            label: self.selection.view.aim(&wait.intent),
+            label: view.aim(&wait.intent),
             situation: wait.situation.clone(),
             holders: wait.holders.iter().filter_map(|&it| self.selection.index(it)).collect(),
-            at: self.place(wait.intent.site),
+            at: self.places.place(&view, view.history.place_of(&wait.intent)),
+            stack: self.places.stack(&view, view.history.stack_before(&wait.intent)),
         }
     }
 }

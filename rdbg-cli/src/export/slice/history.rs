@@ -2,17 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use rdbg::history::{EventId, ObjectId, RunId};
-use rdbg::session::{Among, Error, Result, Variable, View};
+use rdbg_debugger::history::{EventId, ObjectId, RunId};
+use rdbg_debugger::session::{Among, Error, Result, Variable, View};
 
-use super::{FAILURE, Slice, Sorts, advice};
+use super::{EventFilter, FAILURE, Slice, advice};
 use crate::text::count;
 
 /// The events of a history that a slice keeps.
 pub struct Selection<'a> {
     /// Its guide is a run that has the event that the slice is about.
     pub view: View<'a>,
-    /// In the order of their ids.
+    /// The chosen events, in the order of their ids.
     pub events: Vec<EventId>,
     pub left_out: Option<String>,
 }
@@ -71,7 +71,7 @@ impl Slice {
                     || id.is_init() && history.users(id).any(is_in_threads))
                 && (objects.is_empty()
                     || history.event(id).object.is_some_and(|it| objects.contains(&it)))
-                && (self.view == Sorts::All || view.is_assignment(id))
+                && (self.view == EventFilter::All || view.is_assignment(id))
         };
 
         let events = match centres {
@@ -81,7 +81,7 @@ impl Slice {
                 if past.is_none()
                     && threads.is_empty()
                     && objects.is_empty()
-                    && self.view == Sorts::All =>
+                    && self.view == EventFilter::All =>
             {
                 let timeline = view.timeline_around(&centres);
                 let window = self.window_at(timeline.focus(), timeline.size());

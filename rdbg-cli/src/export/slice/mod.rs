@@ -36,11 +36,11 @@ pub struct Slice {
     objects: Vec<String>,
     /// Which sorts of event to keep
     #[arg(long, default_value = "all")]
-    view: Sorts,
+    view: EventFilter,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-enum Sorts {
+enum EventFilter {
     /// Every event
     #[default]
     All,
@@ -71,7 +71,7 @@ impl Slice {
             self.around.as_ref().map(|it| format!("in the window around {}", event(it))),
             list(&self.threads).map(|names| format!("in thread {names}")),
             list(&self.objects).map(|names| format!("at {names}")),
-            (self.view == Sorts::Assignments).then(|| "assignments".into()),
+            (self.view == EventFilter::Assignments).then(|| "assignments".into()),
         ];
         let conditions = Vec::from_iter(conditions.into_iter().flatten()).join(" and ");
         let threads = match lost_threads.len() {

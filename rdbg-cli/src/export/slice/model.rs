@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
-use rdbg::session::Error;
-use rdbg::theory::{Event, Model};
+use rdbg_debugger::session::Error;
+use rdbg_theory::{Event, Model};
 
-use super::{Slice, Sorts, advice};
+use super::{EventFilter, Slice, advice};
 
 impl Slice {
     /// Applies it to a model, and says what that left out.
@@ -23,7 +23,7 @@ impl Slice {
         let fits = |event: &Event| {
             is_among(&self.threads, &event.thread)
                 && is_among(&self.objects, &event.object)
-                && (self.view == Sorts::All || is_assignment(event))
+                && (self.view == EventFilter::All || is_assignment(event))
         };
         let mut is_kept: Vec<_> = events.iter().map(fits).collect();
         if let Some(name) = &self.causes_of {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::{Error, Result};
-use rdbg::theory::{Cycle, Event, Model};
+use rdbg_theory::{Cycle, Event, Model};
 
 use super::node::Node;
 use crate::input::Source;

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
-use rdbg::theory::{Event, Model};
+use rdbg_theory::{Event, Model};
 use serde::Serialize;
 use serde_json::Value;
 

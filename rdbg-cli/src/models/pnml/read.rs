@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
 use anyhow::{Error, Result};
-use rdbg::theory::{MAX_EVENTS, Net, Place, Transition};
+use rdbg_theory::{MAX_EVENTS, Net, Place, Transition};
 use roxmltree::{Document, Node, ParsingOptions};
 
 use super::labels::{self, ArcKind};

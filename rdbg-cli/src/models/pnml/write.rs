@@ -4,7 +4,8 @@
 use std::io::Write;
 
 use anyhow::{Result, ensure};
-use rdbg::theory::{Net, Rpes};
+use quick_xml::escape::partial_escape;
+use rdbg_theory::{Net, Rpes};
 
 use crate::models::SMALLER;
 
@@ -65,9 +66,8 @@ pub fn write(net: &Net, out: &mut dyn Write) -> Result<()> {
 }
 
 fn node(name: &str, (x, y): Point) -> String {
-    let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     // XML has no way to write these two.
-    let name = name.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    let name = partial_escape(name).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
     format!(r#"<name><text>{name}</text></name><graphics><position x="{x}" y="{y}"/></graphics>"#)
 }
 

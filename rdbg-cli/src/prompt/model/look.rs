@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use rdbg::session::Error;
-use rdbg::theory::{Event, Move};
+use rdbg_debugger::session::Error;
+use rdbg_theory::{Event, Move};
 use serde_json::{Value as Json, json};
 
 use super::{Structure, assignment};
@@ -148,11 +148,11 @@ impl Structure {
     pub(super) fn rows(&self, events: impl IntoIterator<Item = (char, usize)>) -> String {
         let row = |(mark, event): (char, usize)| {
             let Event { id, thread, label, at, .. } = &self.events[event];
-            let cells = [(THREAD, thread), (STRONG, label), (FAINT, at)].map(|(style, cell)| {
-                cell.as_deref().map(|cell| format!("  {}", paint(style, cut(one_line(cell)))))
+            let fields = [(THREAD, thread), (STRONG, label), (FAINT, at)].map(|(style, field)| {
+                field.as_deref().map(|field| format!("  {}", paint(style, cut(one_line(field)))))
             });
-            let cells: String = cells.into_iter().flatten().collect();
-            format!("{mark} {}{cells}\n", paint(EVENT, one_line(id)))
+            let fields: String = fields.into_iter().flatten().collect();
+            format!("{mark} {}{fields}\n", paint(EVENT, one_line(id)))
         };
         events.into_iter().map(row).collect()
     }

@@ -9,8 +9,8 @@ mod tokens;
 
 use std::collections::HashSet;
 
-use rdbg::session::{Error, Result};
-use rdbg::theory::{Event, Model, ModelError, Move, Walk};
+use rdbg_debugger::session::{Error, Result};
+use rdbg_theory::{Event, Model, ModelError, Move, Walk};
 
 use super::recorded::Recorded;
 use super::{Command, Subject, Takes};
@@ -42,7 +42,7 @@ impl Subject for Structure {
             self.events.iter().filter_map(word).map(str::to_owned).collect()
         };
         match takes {
-            Takes::Nothing | Takes::File => Vec::new(),
+            Takes::Nothing | Takes::File | Takes::Place => Vec::new(),
             Takes::Thread => of_events(|event| event.thread.as_deref()),
             Takes::Variable => of_events(|event| Some(assignment(event)?.0)),
             Takes::Event => of_events(|event| Some(&event.id)),
@@ -107,7 +107,7 @@ fn names_in<'a, T>(
 }
 
 const SEPARATORS: [char; 3] = [' ', '\t', ','];
-/// In one name.
+/// How many words one name may have.
 const MOST_WORDS: usize = 64;
 
 impl Structure {

@@ -1,7 +1,7 @@
 //! The commands that change the configuration.
 
-use rdbg::session::{Error, Result};
-use rdbg::theory::{Blocked, Move};
+use rdbg_debugger::session::{Error, Result};
+use rdbg_theory::{Blocked, Move};
 use serde_json::json;
 
 use super::{Structure, names_in};

@@ -1,7 +1,7 @@
 //! A blocked move in words: both ends, and a command that does get past it.
 
-use rdbg::session::Error;
-use rdbg::theory::{Blocked, Move};
+use rdbg_debugger::session::Error;
+use rdbg_theory::{Blocked, Move};
 
 use super::Structure;
 

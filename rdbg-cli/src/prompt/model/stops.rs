@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use rdbg::session::{Error, Result};
-use rdbg::theory::Move;
+use rdbg_debugger::session::{Error, Result};
+use rdbg_theory::Move;
 use serde_json::{Value as Json, json};
 
 use super::Structure;
@@ -17,7 +17,7 @@ pub struct Stops {
 }
 
 struct Stop {
-    /// As the user named it.
+    /// What to stop at, as the user named it.
     subject: String,
     events: Vec<usize>,
     is_watch: bool,

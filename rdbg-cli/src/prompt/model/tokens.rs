@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use rdbg::session::{Error, Result};
-use rdbg::theory::{Behaviour, Disabled, Marking, Net, Transition};
+use rdbg_debugger::session::{Error, Result};
+use rdbg_theory::{Behaviour, Disabled, Marking, Net, Transition};
 use serde_json::{Value as Json, json};
 
 use super::look::braces;
@@ -19,7 +19,7 @@ const MOST_STEPS: usize = 1_000;
 /// A net at the prompt.
 pub struct TokenGame {
     net: Net,
-    /// Of the transitions: `~t` for the one that reverses `t`.
+    /// The labels of the transitions, with `~t` for the one that reverses `t`.
     labels: Vec<String>,
     marking: Marking,
     /// The steps so far, each with the marking that it left.

@@ -1,12 +1,12 @@
 //! What the program printed and traced, as lines under the events that it follows.
 
-use rdbg::history::{Annotation, EventId, Topic};
-use rdbg::session::{Error, View};
+use rdbg_debugger::history::{Annotation, EventId, Topic};
+use rdbg_debugger::session::{Error, View};
 use serde_json::json;
 
 use super::{Recorded, show};
 use crate::prompt::{Answer, Reply};
-use crate::text::{FAINT, inert, paint};
+use crate::text::{FAINT, aside, inert, paint};
 
 /// How many lines are shown under one event.
 const MOST_LINES: usize = 8;
@@ -19,18 +19,23 @@ pub fn lines(view: &View<'_>, event: EventId) -> String {
         format!("{topic} {}\n", show::cut(inert(line)))
     });
     let more = lines.len().checked_sub(MOST_LINES).filter(|&more| more > 0);
-    let more = more.map(|more| paint(FAINT, format_args!("{:>10} | {more} more", "…")) + "\n");
+    let more = more.map(|more| aside(format!("{:>10} | {more} more", "…")));
     shown.chain(more).collect()
 }
 
-pub fn output(this: &mut Recorded, which: &str) -> Answer {
-    let view = this.session.view();
+/// What the program has printed in the present state, with any word that some of it is missing.
+pub fn printed(view: &View<'_>) -> String {
     let piece = |annotation: &Annotation| match annotation.topic {
         Topic::Omission => format!("\n[rdbg: {}]\n", annotation.text()),
         _ => annotation.text().into(),
     };
+    view.history.printed(view.state).into_iter().map(piece).collect()
+}
+
+pub fn output(this: &mut Recorded, which: &str) -> Answer {
+    let view = this.session.view();
     let output = match which {
-        "" => view.history.printed(view.state).into_iter().map(piece).collect(),
+        "" => printed(&view),
         "live" => this.runner.as_ref().and_then(|runner| runner.output()).ok_or(
             Error::new("there has been no live run").hint("`check` runs the program to this state"),
         )?,

@@ -1,11 +1,11 @@
 //! Showing and hiding the events inside dependencies.
 
-use rdbg::session::{Error, View};
+use rdbg_debugger::session::{Error, View};
 use serde_json::json;
 
 use super::Recorded;
 use crate::prompt::{Answer, Reply};
-use crate::text::{FAINT, paint};
+use crate::text::aside;
 
 pub fn set(this: &mut Recorded, setting: &str) -> Answer {
     match setting {
@@ -30,5 +30,5 @@ pub fn reminder(view: &View<'_>) -> String {
     if view.history.exemplars().all(|event| view.shows(event.id)) {
         return String::new();
     }
-    paint(FAINT, "Dependencies are left out; `dependencies show` includes them.") + "\n"
+    aside("Dependencies are left out; `dependencies show` includes them.")
 }

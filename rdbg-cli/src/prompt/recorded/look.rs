@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use rdbg::history::{EventId, Kind, Site};
-use rdbg::session::{Error, Standing};
+use rdbg_debugger::history::{EventId, Site};
+use rdbg_debugger::session::{Error, Standing};
 use serde_json::{Value as Json, json};
 
 use super::show::{self, Page};
-use super::{Recorded, dependencies, stops, values, with_count};
+use super::{Recorded, dependencies, locals, stops, with_count};
 use crate::prompt::{Answer, Reply};
 use crate::recordings;
-use crate::text::{FAINT, STRONG, count, inert, paint};
+use crate::text::{aside, count, inert};
 
 /// How many lines `list` shows on each side.
 const CONTEXT: u32 = 5;
@@ -28,18 +28,16 @@ pub fn threads(this: &mut Recorded, _: &str) -> Answer {
         {
             ended += 1;
         } else {
-            text += &format!(
-                "{} {}",
-                if is_selected { '>' } else { ' ' },
-                show::position(&view, thread)
-            );
+            let mark = if is_selected { '>' } else { ' ' };
+            text += &format!("{mark} {}", show::position(&view, thread));
         }
         listed.push(json!({
             "id": thread.to_string(),
             "name": view.history.thread(thread).name,
+            "task": view.history.thread(thread).is_task,
             "selected": is_selected,
             "situation": view.situation(thread),
-            "at": view.position(thread).map(|site| format!("{site:#}")),
+            "at": view.location(thread).map(|site| format!("{site:#}")),
         }));
     }
     if ended > 0 {
@@ -53,44 +51,7 @@ pub fn thread(this: &mut Recorded, name: &str) -> Answer {
     if !name.is_empty() {
         this.session.select(thread);
     }
-    Ok(Reply {
-        text: show::position(&this.session.view(), thread),
-        json: json!({ "thread": thread.to_string() }),
-    })
-}
-
-pub fn backtrace(this: &mut Recorded, thread: &str) -> Answer {
-    let (view, thread) = (this.session.view(), this.thread_or_selected(thread)?);
-    let frames = view.frames(thread);
-    let mut text = String::new();
-    for (depth, frame) in frames.iter().enumerate() {
-        // The place of a call is not recorded, only that of the last event before it.
-        let place =
-            frame.site.map(|site| format!("{} {site}", if depth == 0 { " at" } else { ", after" }));
-        text += &format!(
-            "#{depth} {}{}\n",
-            paint(STRONG, frame.function.unwrap_or("?")),
-            inert(place.unwrap_or_default())
-        );
-    }
-    let mut starts = view.history.next_events(thread, None).filter(|&it| view.state.contains(it));
-    let start = starts.find(|&start| view.history.event(start).kind == Kind::Start);
-    if let Some(spawn) = start.and_then(|start| view.history.links(start).next()) {
-        let parent = view.history.event(spawn).thread.map(|parent| show::thread(&view, parent));
-        let place = show::at(view.site(spawn));
-        text += &format!("spawned by {}{}\n", parent.unwrap_or_default(), place);
-    }
-    if frames.iter().all(|frame| frame.call.is_none()) {
-        text += &format!(
-            "{}\n",
-            paint(FAINT, "Callers are not known: calls are recorded only under #[rdbg::trace].")
-        );
-    }
-    let frames: Vec<_> = frames
-        .iter()
-        .map(|it| json!({ "function": it.function, "at": it.site.map(|site| format!("{site:#}")) }))
-        .collect();
-    Ok(Reply { text, json: json!({ "frames": frames }) })
+    Ok(Reply { text: this.selected_position(), json: json!({ "thread": thread.to_string() }) })
 }
 
 pub fn list(this: &mut Recorded, place: &str) -> Answer {
@@ -113,14 +74,12 @@ pub fn list(this: &mut Recorded, place: &str) -> Answer {
             count(source.lines().count() as u64, "line")
         )));
     }
-    let here = view
-        .position(this.session.selected())
-        .filter(|site| *site.file == *file)
-        .map(|site| site.line);
+    let here = this.selected_site();
+    let here = here.filter(|site| *site.file == *file).map(|site| site.line);
     let shown = lines.iter().map(|&(number, text)| {
         show::numbered(if Some(number) == here { '>' } else { ' ' }, number, text)
     });
-    let text = format!("{}\n", paint(FAINT, &file)) + &shown.collect::<String>();
+    let text = aside(&file) + &shown.collect::<String>();
     Ok(Reply { text, json: json!({ "file": file, "line": line, "lines": lines }) })
 }
 
@@ -165,11 +124,7 @@ pub fn config(this: &mut Recorded, _: &str) -> Answer {
 
 pub fn runs(this: &mut Recorded, page: &str) -> Answer {
     let view = this.session.view();
-    let page = Page::of(
-        view.history.runs(),
-        if page.is_empty() { 1 } else { super::positive(page)? },
-        "runs",
-    );
+    let page = Page::of(view.history.runs(), super::times(page)?, "runs");
     let (mut text, mut listed) = (String::new(), Vec::new());
     for &id in &page.items {
         let (run, number, mark) =
@@ -179,7 +134,9 @@ pub fn runs(this: &mut Recorded, page: &str) -> Answer {
             count(run.order.len() as u64, "step"),
             inert(view.ending(id))
         );
-        listed.push(json!({ "run": number, "outcome": run.outcome().to_string(), "steps": run.order.len() }));
+        listed.push(
+            json!({ "run": number, "outcome": run.outcome_name(), "steps": run.order.len() }),
+        );
     }
     Ok(Reply { text: text + &page.footer, json: json!({ "runs": listed }) })
 }
@@ -188,7 +145,7 @@ pub fn info(this: &mut Recorded, topic: &str) -> Answer {
     type Run = fn(&mut Recorded, &str) -> Answer;
     let topics: [(&str, Run); 4] = [
         ("threads", threads),
-        ("locals", values::locals),
+        ("locals", locals::locals),
         ("breakpoints", stops::list),
         ("watchpoints", stops::list),
     ];
@@ -218,9 +175,18 @@ pub fn save(this: &mut Recorded, file: &str) -> Answer {
 impl Recorded {
     /// Where the selected thread stands, or else any place that the recording has.
     pub(super) fn current_site(&self) -> Option<&Site> {
-        let view = self.session.view();
-        view.position(self.session.selected())
-            .or_else(|| view.history.sites().next().map(|it| it.1))
+        self.selected_site().or_else(|| self.session.view().history.sites().next().map(|it| it.1))
+    }
+
+    /// Where the selected frame stands.
+    fn selected_site(&self) -> Option<&Site> {
+        let (view, thread) = (self.session.view(), self.session.selected());
+        match self.session.selected_frame() {
+            0 if !view.hides_dependencies || view.backtrace(thread)[0].is_shown => {
+                view.location(thread)
+            }
+            number => view.backtrace(thread)[number].site,
+        }
     }
 
     /// A page of events, marked by whether they are done.

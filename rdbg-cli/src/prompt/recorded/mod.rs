@@ -1,22 +1,29 @@
 //! The prompt's commands for a recording. They parse, ask the session, and show what it says.
 
 mod annotations;
+pub mod cause;
 mod commands;
 mod dependencies;
-pub mod explain;
+mod explain;
+pub mod failure;
+mod frames;
+pub mod locals;
 mod look;
 mod moves;
+mod sentence;
 pub mod show;
+pub mod side;
 mod stops;
 mod timeline;
 mod values;
 
 use std::path::PathBuf;
 
-use rdbg::history::ThreadId;
-use rdbg::session::{Error, Result, Session};
+use rdbg_debugger::history::ThreadId;
+use rdbg_debugger::session::{Error, Result, Session};
 
 use super::{Command, LongList, Subject, Takes};
+use crate::gdb::Gdb;
 use crate::run::Planned;
 use crate::text::count;
 
@@ -28,7 +35,10 @@ pub struct Recorded {
     /// How many of its runs are in that file.
     saved_runs: usize,
     runner: Option<Planned>,
+    gdb: Option<Gdb>,
     pub speaks_json: bool,
+    /// Whether standard input and output carry an editor's protocol.
+    pub serves_editor: bool,
     /// Whether the last reply still lacks the long lists of `config`.
     owes_lists: bool,
 }
@@ -43,10 +53,17 @@ impl Recorded {
             saved_runs: session.recording().runs.len(),
             session,
             file,
+            gdb: runner.as_ref().map(|runner| Gdb::new(runner.time_limit())),
             runner,
             speaks_json: false,
+            serves_editor: false,
             owes_lists: false,
         }
+    }
+
+    /// Whether it may run the program.
+    pub fn is_live(&self) -> bool {
+        self.runner.is_some()
     }
 
     /// The thread called `name`, or without a name the selected one.
@@ -64,7 +81,7 @@ impl Subject for Recorded {
 
     fn greeting(&self) -> String {
         let view = self.session.view();
-        let failure = show::failure(&view, view.guide);
+        let failure = failure::text(&view, view.guide);
         let advice = match failure.is_empty() {
             true => {
                 "`events` lists what happened, `back` and `undo` take it back, and `help` has the rest.\n"
@@ -87,6 +104,9 @@ impl Subject for Recorded {
                 .iter()
                 .map(|file| format!("{}:", file.rsplit('/').next().unwrap_or(file)))
                 .collect(),
+            Takes::Place => {
+                [self.words(Takes::File), Vec::from_iter(view.function_names())].concat()
+            }
             Takes::Event => {
                 let events =
                     [view.state.enabled(view.history), view.state.undoable(view.history)].concat();
@@ -125,7 +145,7 @@ pub(super) fn with_count(arguments: &str) -> Result<(&str, Option<usize>)> {
     Ok((rest.trim_end(), Some(positive(last)?)))
 }
 
-/// A count of moves, which is 1 unless it is given.
+/// A count of moves or the number of a page, which is 1 unless it is given.
 pub(super) fn times(argument: &str) -> Result<usize> {
     if argument.is_empty() { Ok(1) } else { positive(argument) }
 }

@@ -1,12 +1,13 @@
 //! The commands that change the state.
 
-use rdbg::history::{EventId, RunId, Sequence};
-use rdbg::session::{Among, Error, Motion, Result, Stop, Trigger};
+use rdbg_debugger::history::{Difference, EventId, RunId, Sequence};
+use rdbg_debugger::session::{Among, Error, Motion, Result, Session, Stop, Trigger};
 use serde_json::json;
 
+use super::failure;
 use super::{Recorded, positive, show, times, with_count, without_out_of_order};
 use crate::prompt::{self, Answer, Reply};
-use crate::text::{FAINT, STRONG, count, inert, paint};
+use crate::text::{STRONG, aside, count, inert, paint};
 
 /// A move of more events than this is shown by its two ends.
 const MOST_SHOWN: usize = 10;
@@ -22,28 +23,39 @@ pub fn step(this: &mut Recorded, arguments: &str) -> Answer {
 }
 
 pub fn next(this: &mut Recorded, arguments: &str) -> Answer {
-    let motion = this.session.next_line(times(arguments)?)?;
-    Ok(this.report(motion))
+    this.session.next_line(times(arguments)?).map(|motion| this.report(motion))
 }
 
 pub fn finish(this: &mut Recorded, _: &str) -> Answer {
-    let motion = this.session.finish()?;
-    Ok(this.report(motion))
+    leave_call(this, Session::finish)
+}
+
+pub fn reverse_finish(this: &mut Recorded, _: &str) -> Answer {
+    leave_call(this, Session::reverse_finish)
+}
+
+/// Makes the move `out` of a call, and says so if it had to take the whole thread for one.
+fn leave_call(this: &mut Recorded, out: fn(&mut Session) -> Result<Motion>) -> Answer {
+    let (view, thread) = (this.session.view(), this.session.selected());
+    let is_blind = !view.has_stacks(thread) && view.backtrace(thread)[0].call.is_none();
+    let motion = out(&mut this.session)?;
+    let mut reply = this.report(motion);
+    if is_blind {
+        reply.text += &aside(format!("Callers are not known: {}.", this.way_to_stacks()));
+    }
+    Ok(reply)
 }
 
 pub fn back(this: &mut Recorded, arguments: &str) -> Answer {
-    let motion = this.session.back(times(arguments)?)?;
-    Ok(this.report(motion))
+    this.session.back(times(arguments)?).map(|motion| this.report(motion))
 }
 
 pub fn previous(this: &mut Recorded, _: &str) -> Answer {
-    let motion = this.session.previous_line()?;
-    Ok(this.report(motion))
+    this.session.previous_line().map(|motion| this.report(motion))
 }
 
 pub fn resume(this: &mut Recorded, _: &str) -> Answer {
-    let motion = this.session.resume()?;
-    Ok(this.report(motion))
+    this.session.resume().map(|motion| this.report(motion))
 }
 
 pub fn reverse(this: &mut Recorded, _: &str) -> Answer {
@@ -142,27 +154,33 @@ impl Recorded {
     pub fn report(&self, motion: Motion) -> Reply {
         let (view, thread) = (self.session.view(), self.session.selected());
         let mut text = String::new();
+        let differences = self.session.value_differences();
+        let difference =
+            differences.last().filter(|it| Some(it.0) == motion.new_run).map(|it| it.1);
         if let Some(run) = motion.new_run {
+            let values = if difference.is_some() { ", with values of its own" } else { "" };
+            text += &aside(format!(
+                "Ran the program: run {} joins the history{values}.",
+                run.index() + 1
+            ));
+        }
+        if let Some(Difference { expected, found }) = difference.filter(|_| differences.len() == 1)
+        {
+            let [expected, found] = [expected, found].map(|it| inert(view.mention(it)).to_string());
             text += &format!(
-                "{}\n",
-                paint(
-                    FAINT,
-                    format_args!("Ran the program: run {} joins the history.", run.index() + 1)
-                )
+                "A value differs from run to run: {expected} is now {found}.\nThe session follows the new run, where all that depends on that value has new ids.\n"
             );
         }
         text += &(self.moved('-', &motion.undone) + &self.moved('+', &motion.done));
-        let mut position = show::position(&view, thread);
+        let mut position = self.selected_position();
         let stop = match &motion.stop {
             None => None,
             Some(Stop::Breakpoint(breakpoint, event)) => {
                 let change =
                     matches!(breakpoint.trigger, Trigger::Watch(..)).then(|| view.change(*event));
-                let change = change
-                    .flatten()
-                    .map(|change| format!(": {}", show::cut(show::one_line(&change))))
-                    .unwrap_or_default();
-                text += &format!("{}{change}\n", paint(STRONG, breakpoint));
+                let change = change.flatten().map(|it| show::cut(show::one_line(&it)));
+                let change = change.map(|it| format!(": {it}")).unwrap_or_default();
+                text += &format!("{}{change}\n", paint(STRONG, self.session.describe(breakpoint)));
                 Some("breakpoint")
             }
             Some(Stop::Start) => {
@@ -171,7 +189,7 @@ impl Recorded {
             }
             Some(Stop::End(run)) => {
                 text += &format!("This is the end. The run {}.\n", inert(view.ending(*run)));
-                position = show::failure(&view, *run);
+                position = failure::text(&view, *run);
                 Some("end")
             }
             Some(Stop::Interrupted) => {
@@ -184,17 +202,20 @@ impl Recorded {
             }
         };
         let last = |events: &Sequence| {
-            show::ids(
-                (events.len().saturating_sub(MOST_LISTED)..events.len())
-                    .filter_map(|it| events.get(it)),
-            )
+            let positions = events.len().saturating_sub(MOST_LISTED)..events.len();
+            show::ids(positions.filter_map(|it| events.get(it)))
         };
         let mut json = json!({ "fired": last(&motion.done), "undone": last(&motion.undone), "thread": thread.to_string(), "stop": stop });
+        if let Some(Difference { expected, found }) = difference {
+            json["value_difference"] =
+                json!({ "expected": expected.to_string(), "found": found.to_string() });
+        }
         match &motion.stop {
-            Some(Stop::Breakpoint(breakpoint, _)) => json["breakpoint"] = breakpoint.number.into(),
-            Some(Stop::End(run)) => {
-                json["outcome"] = view.history.run(*run).outcome().to_string().into()
+            Some(Stop::Breakpoint(breakpoint, _)) => {
+                json["breakpoint"] = breakpoint.number.into();
+                json["breakpoints"] = self.session.breakpoints_hit(&motion).into();
             }
+            Some(Stop::End(run)) => json["outcome"] = view.history.run(*run).outcome_name().into(),
             Some(Stop::Refused(error)) => json["reason"] = error.to_string().into(),
             _ => {}
         }
@@ -211,7 +232,7 @@ impl Recorded {
             let marked = shown().skip(skipped).take(taken).map(|event| (sign, event));
             if is_forward { show::annotated_rows(&view, marked) } else { show::rows(&view, marked) }
         };
-        let aside = |text: String| paint(FAINT, format_args!("{sign} … {text}")) + "\n";
+        let aside = |text: String| aside(format!("{sign} … {text}"));
         let (total, first, last) = (shown().count(), 1, 3);
         let passed = match (events.len() - total) as u64 {
             0 => String::new(),

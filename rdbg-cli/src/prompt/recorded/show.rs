@@ -1,28 +1,23 @@
 //! Events, threads and endings as lines of text. Everything from the recording is made inert here.
 
-use rdbg::history::{Annotation, EventId, Outcome, RunId, Site, ThreadId};
-use rdbg::session::{Listing, View};
+use rdbg_debugger::history::{EventId, Intent, Site, ThreadId};
+use rdbg_debugger::session::{Listing, Standing, View};
+use rdbg_format::columns::Needs;
 use serde_json::{Value as Json, json};
 
 use super::annotations;
-use crate::text::{self, BAD, EVENT, FAINT, STRONG, THREAD, WARNING, count, inert, paint};
+use crate::text::{self, EVENT, FAINT, STRONG, THREAD, WARNING, count, inert, paint};
 
 /// A label is cut here in a table; `print` shows a whole value.
 const WIDEST_LABEL: usize = 100;
 /// Labels up to this wide line up the places after them.
 const ALIGNED_LABEL: usize = 44;
-const MOST_BLOCKED: usize = 20;
-/// How many lines of its output are shown for a run that failed without a panic, and how wide.
-const LAST_LINES: usize = 5;
-const WIDEST_LINE: usize = 300;
 
 /// The size of the history, and how its run ended.
 pub fn summary(view: &View<'_>) -> String {
     let history = view.history;
-    let (events, threads) = (
-        count(history.event_count() as u64, "event"),
-        count(history.threads().len() as u64, "thread"),
-    );
+    let events = count(history.event_count() as u64, "event");
+    let threads = count(history.threads().len() as u64, "thread");
     let ending = inert(view.ending(view.guide));
     match history.runs().len() {
         1 => format!("{events} in {threads}. The run {ending}.\n"),
@@ -31,60 +26,6 @@ pub fn summary(view: &View<'_>) -> String {
             view.guide.index() + 1
         ),
     }
-}
-
-/// What went wrong at the end of `run`, where the state must be: its panic; or else what it
-/// printed last, and who waits for what.
-pub fn failure(view: &View<'_>, run: RunId) -> String {
-    if let Some(&panic) = view.history.fatal_panics(run).first() {
-        let thread =
-            view.history.event(panic).thread.map(|it| thread(view, it)).unwrap_or_default();
-        let place = at(view.site(panic));
-        let message = inert(view.history.value(panic)).replace('\n', "\n  ");
-        return format!(
-            "{thread} {}{place} ({}):\n  {message}\n{}",
-            paint(BAD, "panicked"),
-            paint(EVENT, panic),
-            source_line(view, view.site(panic))
-        );
-    }
-    let printed = if fails_quietly(view, run) { last_printed(view, run) } else { String::new() };
-    printed + &blocked(view, run)
-}
-
-/// Whether `run` failed with neither a panic nor a deadlock to show for it.
-pub fn fails_quietly(view: &View<'_>, run: RunId) -> bool {
-    let outcome = view.history.run(run).outcome();
-    outcome.is_failure()
-        && outcome != Outcome::Deadlock
-        && view.history.fatal_panics(run).is_empty()
-}
-
-/// The last lines from the test that failed, or else from the whole program.
-fn last_printed(view: &View<'_>, run: RunId) -> String {
-    let output = view.history.run(run).test_output.clone().unwrap_or_else(|| {
-        let pieces = view.history.printed(view.state).into_iter();
-        let piece = |it: &Annotation| match it.topic.is_printed() {
-            true => it.text().into_owned(),
-            false => format!("\n[rdbg: {}]\n", it.text()),
-        };
-        pieces.map(piece).collect()
-    });
-    let lines = output.lines().rev().filter(|line| !line.trim().is_empty()).take(LAST_LINES);
-    let lines = lines.map(|line| format!("  {}\n", text::cut(inert(line), WIDEST_LINE)));
-    match Vec::from_iter(lines) {
-        lines if lines.is_empty() => String::new(),
-        lines => "It last printed:\n".to_owned() + &String::from_iter(lines.into_iter().rev()),
-    }
-}
-
-/// Where each thread stands that `run` left waiting.
-fn blocked(view: &View<'_>, run: RunId) -> String {
-    let mut blocked: Vec<_> = view.unfinished(run).iter().map(|intent| intent.thread).collect();
-    blocked.sort();
-    let more = blocked.len().checked_sub(MOST_BLOCKED).filter(|&more| more > 0);
-    let more = more.map(|more| format!("… and {more} more; `threads` lists them\n"));
-    blocked.iter().take(MOST_BLOCKED).map(|&thread| position(view, thread)).chain(more).collect()
 }
 
 /// ` at file:line`, if there is a place.
@@ -102,37 +43,43 @@ pub fn thread(view: &View<'_>, thread: ThreadId) -> String {
 
 /// Where `thread` stands, with the line of source.
 pub fn position(view: &View<'_>, thread: ThreadId) -> String {
-    let site = view.position(thread);
-    format!(
-        "{} {}\n{}",
-        self::thread(view, thread),
-        one_line(&view.situation(thread)),
-        located_line(view, site)
-    )
+    let (name, place) = (self::thread(view, thread), located_line(view, view.location(thread)));
+    let is_on_file = |intent: Intent| {
+        intent.site.is_none()
+            && intent.object.is_some_and(|it| view.history.object(it).class.has_given_name())
+    };
+    // A call on a socket, a pipe or a `File` has no place without a stack, so this is that of
+    // an earlier event.
+    let place = match view.standing(thread) {
+        Standing::Pending(intent) if view.history.stack_before(&intent).id().is_some() => place,
+        Standing::Pending(intent)
+            if intent.kind.row().needs == Needs::Peer || is_on_file(intent) =>
+        {
+            place.replacen("    ", "    some time after ", 1)
+        }
+        _ => place,
+    };
+    format!("{name} {}\n{place}", one_line(&view.situation(thread)))
 }
 
 /// `file:line`, and the text there.
-fn located_line(view: &View<'_>, site: Option<&Site>) -> String {
+pub fn located_line(view: &View<'_>, site: Option<&Site>) -> String {
     let Some(site) = site else { return String::new() };
-    let text = view
-        .sources
-        .line(site)
-        .map(|line| format!("  {}", one_line(line.trim())))
-        .unwrap_or_default();
+    let text =
+        view.sources.line(site).map_or(String::new(), |it| format!("  {}", one_line(it.trim())));
     format!("    {}{text}\n", paint(FAINT, site))
 }
 
-fn source_line(view: &View<'_>, site: Option<&Site>) -> String {
+/// The numbered line of source at `site`.
+pub fn source_line(view: &View<'_>, site: Option<&Site>) -> String {
     let line = site.and_then(|site| Some((site.line, view.sources.line(site)?)));
     line.map(|(number, text)| numbered(' ', number, text)).unwrap_or_default()
 }
 
 /// A line of source, with a mark in the margin.
 pub fn numbered(mark: char, number: u32, text: &str) -> String {
-    format!("{mark}{} {}", paint(FAINT, format_args!("{number:>4} |")), inert(text))
-        .trim_end()
-        .to_owned()
-        + "\n"
+    let line = format!("{mark}{} {}", paint(FAINT, format_args!("{number:>4} |")), inert(text));
+    line.trim_end().to_owned() + "\n"
 }
 
 /// Each of `events` with its thread and its line of source.
@@ -152,26 +99,19 @@ fn table(
     events: impl IntoIterator<Item = (char, EventId)>,
     is_anchor: impl Fn(EventId) -> bool,
 ) -> String {
-    let cells = |(mark, event): (char, EventId)| {
+    let fields = |(mark, event): (char, EventId)| {
         let thread = view.history.event(event).thread.map(|it| it.to_string()).unwrap_or_default();
         if is_anchor(event) {
             return (mark, event, thread, String::new(), "(in a dependency)".into());
         }
-        let remark = view
-            .remark(event)
-            .map(|remark| format!(" ({})", one_line(&remark)))
-            .unwrap_or_default();
+        let remark = view.remark(event).map_or(String::new(), |it| format!(" ({})", one_line(&it)));
         (mark, event, thread, cut(one_line(&view.label(event))), remark)
     };
-    let cells: Vec<_> = events.into_iter().map(cells).collect();
-    let id_width = cells.iter().map(|row| row.1.to_string().len()).max().unwrap_or(0).max(3);
+    let fields: Vec<_> = events.into_iter().map(fields).collect();
+    let id_width = fields.iter().map(|row| row.1.to_string().len()).max().unwrap_or(0).max(3);
     let length = |label: &str, remark: &str| label.chars().count() + remark.chars().count();
-    let width = cells
-        .iter()
-        .map(|row| length(&row.3, &row.4))
-        .filter(|&it| it <= ALIGNED_LABEL)
-        .max()
-        .unwrap_or(0);
+    let lengths = fields.iter().map(|row| length(&row.3, &row.4));
+    let width = lengths.filter(|&it| it <= ALIGNED_LABEL).max().unwrap_or(0);
     let row = |(mark, event, thread, label, remark): (char, EventId, String, String, String)| {
         let mut row = format!(
             "{mark} {} {}  ",
@@ -180,19 +120,15 @@ fn table(
         );
         row += &(paint(STRONG, &label) + &paint(FAINT, &remark));
         if let Some(site) = view.site(event).filter(|_| !is_anchor(event)) {
-            row += &format!(
-                "{:1$}  {2}",
-                "",
-                width.saturating_sub(length(&label, &remark)),
-                paint(FAINT, site)
-            );
+            let gap = width.saturating_sub(length(&label, &remark));
+            row += &format!("{:gap$}  {}", "", paint(FAINT, site));
         }
         if let Some(hole) = view.state.lost_cause(view.history, event) {
             row += &paint(WARNING, format_args!("  orphan of {hole}"));
         }
         row + "\n"
     };
-    cells.into_iter().map(row).collect()
+    fields.into_iter().map(row).collect()
 }
 
 /// Such a table, with what was printed and traced under each event.

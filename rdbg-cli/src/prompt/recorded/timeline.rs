@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use clap::Parser;
-use rdbg::history::{EventId, ThreadId};
-use rdbg::session::{Error, View};
+use rdbg_debugger::history::{EventId, ThreadId};
+use rdbg_debugger::session::{Error, View};
 use unicode_width::UnicodeWidthStr;
 
 use super::show::{self, Page, one_line};
@@ -106,7 +106,7 @@ fn columns(view: &View<'_>, events: &[EventId]) -> String {
     text
 }
 
-/// `text`, cut or padded to `width` cells of the terminal.
+/// `text`, cut or padded to `width` columns of the terminal.
 fn fit(mut text: String, width: usize) -> String {
     let mut characters = width;
     while text.width() > width {

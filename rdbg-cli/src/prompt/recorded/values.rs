@@ -1,84 +1,21 @@
-//! The commands that show variables, and what made them so.
+//! The commands that show shared objects, and what made a variable so.
 
-use rdbg::history::{Class, Race};
-use rdbg::session::{Error, Variable};
+use rdbg_debugger::history::{Class, Race};
+use rdbg_debugger::session::{Error, Variable};
 use serde_json::{Value as Json, json};
 
 use super::show::{self, Page, one_line};
-use super::{Recorded, dependencies, positive, with_count};
+use super::{Recorded, dependencies, times, with_count};
 use crate::prompt::{Answer, Reply};
-use crate::text::{BAD, FAINT, STRONG, WARNING, inert, paint};
+use crate::text::{BAD, FAINT, STRONG, aside, inert, paint};
 
 /// How many links of a chain `why` shows at once.
 const LONGEST_CHAIN: usize = 10;
 
-pub fn print(this: &mut Recorded, name: &str) -> Answer {
-    let (view, thread) = (this.session.view(), this.session.selected());
-    let variable = view.variable(name)?;
-    let reading = view.read(&variable, thread)?;
-    let mut text = format!("{} = {}", inert(&reading.name), paint(STRONG, &reading.value));
-    if let Some(event) = reading.set_by {
-        let writer = view
-            .history
-            .event(event)
-            .thread
-            .map(|thread| format!(" by {thread}"))
-            .unwrap_or_default();
-        let place = view.site(event).map(|site| format!(" at {site}")).unwrap_or_default();
-        text += &paint(FAINT, format_args!("  (from {event}{writer}{place})"));
-    }
-    text += "\n";
-    for caveat in &reading.caveats {
-        text += &format!("{} {}\n", paint(WARNING, "note:"), one_line(caveat));
-    }
-    if matches!(variable, Variable::Shared(_)) && view.local_names().any(|local| local == name) {
-        let frames = view.frames(thread);
-        let namesake =
-            frames.iter().flat_map(|frame| &frame.locals).find(|local| local.name == name);
-        if let Some(local) = namesake
-            .filter(|local| local.value.is_known() && !local.value.to_string().contains("{ .. }"))
-        {
-            text += &format!("{thread}:{} = {}\n", inert(name), paint(STRONG, &local.value));
-        }
-    }
-    let set_by = reading.set_by.map(|event| event.to_string());
-    Ok(Reply {
-        text,
-        json: json!({ "value": reading.value, "name": reading.name, "event": set_by, "notes": reading.caveats }),
-    })
-}
-
-pub fn locals(this: &mut Recorded, thread: &str) -> Answer {
-    let (view, thread) = (this.session.view(), this.thread_or_selected(thread)?);
-    let locals =
-        view.frames(thread).into_iter().next().map(|frame| frame.locals).unwrap_or_default();
-    let mut text = String::new();
-    for local in &locals {
-        let changed = local
-            .changed_by
-            .map(|event| format!("; {event} changed a part of it"))
-            .unwrap_or_default();
-        let origin = paint(FAINT, format_args!("(from {}{changed})", local.set_by));
-        text += &format!(
-            "{} = {}  {origin}\n",
-            inert(local.name),
-            paint(STRONG, show::cut(one_line(&local.value.to_string())))
-        );
-    }
-    if locals.is_empty() {
-        text = format!("{thread} has no recorded local in scope here.\n");
-    }
-    let listed = locals.iter().map(|it| json!({ "name": it.name, "value": it.value.to_string(), "event": it.set_by.to_string() }));
-    Ok(Reply { text, json: json!({ "locals": listed.collect::<Json>() }) })
-}
-
 pub fn objects(this: &mut Recorded, page: &str) -> Answer {
     let view = this.session.view();
-    let page = Page::of(
-        view.names.objects().filter(|&object| view.shows_object(object)),
-        if page.is_empty() { 1 } else { positive(page)? },
-        "objects",
-    );
+    let shown = view.names.objects().filter(|&object| view.shows_object(object));
+    let page = Page::of(shown, times(page)?, "objects");
     let readings: Vec<_> = page.items.iter().map(|&object| view.read_object(object)).collect();
     let lines = readings.iter().map(|it| {
         format!("{} = {}\n", inert(&it.name), paint(STRONG, show::cut(one_line(&it.value))))
@@ -114,14 +51,9 @@ pub fn why(this: &mut Recorded, name: &str) -> Answer {
 
     let chain = || [event].into_iter().chain(reasons.iter().map(|reason| reason.event));
     let rows = show::rows(&view, chain().map(|event| show::marked(&view, event)));
-    let relations = reasons
-        .iter()
-        .map(|reason| format!("{}\n", paint(FAINT, format_args!("      {}", reason.relation))));
-    let mut text: String = rows
-        .split_inclusive('\n')
-        .zip(relations.chain([String::new()]))
-        .map(|(row, relation)| row.to_owned() + &relation)
-        .collect();
+    let relations = reasons.iter().map(|reason| aside(format!("      {}", reason.relation)));
+    let pairs = rows.split_inclusive('\n').zip(relations.chain([String::new()]));
+    let mut text: String = pairs.map(|(row, relation)| row.to_owned() + &relation).collect();
     if let Some(last) = reasons.last().filter(|_| goes_on) {
         text += &format!("`why {}` goes further back.\n", last.event);
     }
@@ -161,10 +93,8 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
         let is_data_race = view.history.object(object).class == Class::StaticMut;
         let heading = if is_data_race { paint(BAD, "Data race") } else { "Race".into() };
         text += &format!("{heading} on {}:\n", paint(STRONG, view.name(object)));
-        text += &show::rows(
-            &view,
-            [*first].into_iter().chain(second.event).map(|it| show::marked(&view, it)),
-        );
+        let sides = [*first].into_iter().chain(second.event);
+        text += &show::rows(&view, sides.map(|it| show::marked(&view, it)));
         if second.event.is_none() {
             let place =
                 second.site.map(|site| paint(FAINT, view.history.site(site))).unwrap_or_default();

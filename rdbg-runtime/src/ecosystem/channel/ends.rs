@@ -4,17 +4,18 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::select::{Arm, Attempt, Order, Selection, Source, Ticket, select};
+use super::select::{Arm, Attempt, Order, Reservation, Selection, Source, select};
 use super::timer::Timer;
-use super::{Channel, Failure, Side, Wait, next_origin};
+use super::{Channel, Failure, Side, Unread, Wait, next_origin};
 use crate::recorder::At;
 use crate::recorder::value::{Renderer, Shows};
 
 /// The ends of a new channel.
 #[track_caller]
-pub fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
+pub fn channel<T>(capacity: Option<usize>, unread: Unread) -> (Sender<T>, Receiver<T>) {
+    crate::ecosystem::uses_stand_in("crossbeam-channel");
     let birth = At::caller();
-    let channel = Arc::new(Channel::new(capacity, next_origin(birth), birth));
+    let channel = Arc::new(Channel::new(capacity, unread, next_origin(birth), birth));
     (Sender(Arc::clone(&channel)), Receiver(Flavour::Channel(channel)))
 }
 
@@ -26,13 +27,13 @@ pub struct Receiver<T>(Flavour<T>);
 
 enum Flavour<T> {
     Channel(Arc<Channel<T>>),
-    /// With the proof that `T` is `Instant`.
+    /// The function converts the time, and so proves that `T` is `Instant`.
     Timer(Arc<Timer>, fn(Instant) -> T),
     Never,
 }
 
 impl<T> Sender<T> {
-    /// Its channel.
+    /// The sender's channel.
     pub fn channel(&self) -> &Channel<T> {
         &self.0
     }
@@ -58,12 +59,12 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn finish(&self, chosen: Selection, message: T) -> Result<(), T> {
         assert!(chosen.identity == self.arm().identity(), "passed a sender that wasn't selected");
-        self.0.finish_send(chosen.ticket, message)
+        self.0.finish_send(chosen.reservation, message)
     }
 }
 
 impl Receiver<Instant> {
-    /// One that gets the time when that is `due`, and then after each `period`.
+    /// A receiver that gets the time when that is `due`, and then after each `period`.
     #[track_caller]
     pub fn timer(due: Instant, period: Option<Duration>) -> Self {
         Receiver(Flavour::Timer(Arc::new(Timer::new(due, period, At::caller())), |time| time))
@@ -71,7 +72,7 @@ impl Receiver<Instant> {
 }
 
 impl<T> Receiver<T> {
-    /// One that gets nothing, and is never disconnected.
+    /// A receiver that gets nothing, and is never disconnected.
     pub const fn never() -> Self {
         Receiver(Flavour::Never)
     }
@@ -102,9 +103,11 @@ impl<T> Receiver<T> {
     #[track_caller]
     pub fn finish(&self, chosen: Selection) -> Option<T> {
         assert!(chosen.identity == self.arm().identity(), "passed a receiver that wasn't selected");
-        match (&self.0, chosen.ticket) {
-            (Flavour::Channel(channel), ticket) => channel.finish_receive(ticket, At::caller()),
-            (Flavour::Timer(_, message), Ticket::Time(time)) => Some(message(time)),
+        match (&self.0, chosen.reservation) {
+            (Flavour::Channel(channel), reservation) => {
+                channel.finish_receive(reservation, At::caller())
+            }
+            (Flavour::Timer(_, message), Reservation::Time(time)) => Some(message(time)),
             _ => None,
         }
     }
@@ -121,7 +124,7 @@ impl<T> Receiver<T> {
         }
     }
 
-    /// How many can be.
+    /// How many messages the channel can hold.
     pub fn capacity(&self) -> Option<usize> {
         match &self.0 {
             Flavour::Channel(channel) => channel.capacity,

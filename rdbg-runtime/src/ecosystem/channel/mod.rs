@@ -2,38 +2,39 @@
 //!
 //! Every change to a channel replaces its version, so receives are ordered among themselves, and
 //! with the sends. A [`select`] is a series of attempts, each at one channel. If none succeeds,
-//! it leaves a [`bell`] at each and waits for that:
+//! it registers a waker of its [`context`] at each, and waits:
 //!
 //! ```text
 //! selector      sender
 //! watch a
 //! watch b
 //!               send to b
-//!               ring
-//! answer
+//!               ring (by the waker at b)
+//! wake
 //! receive from b
 //! ```
 //!
-//! With no capacity, whoever comes second finds the other's bell. Only one ring of a bell
+//! With no capacity, whoever comes second finds the other's waker. Only one waker of a context
 //! succeeds, which pairs the two, and the message is then handed over and collected.
 
-mod bell;
+mod context;
 mod ends;
 mod select;
 mod timer;
 
 use std::collections::VecDeque;
-use std::mem::ManuallyDrop;
+use std::mem::take;
 use std::sync::Arc;
 
 pub use ends::{Receiver, Sender, channel};
 pub use select::{Arm, Order, Selection, ready, select};
 
-use self::bell::{Bell, Watcher};
-use self::select::{Attempt, Ticket};
+use self::context::{Context, Waker};
+use self::select::{Attempt, Reservation};
 use super::{Wait, thread_number};
 use crate::format::{Class, Kind, Value};
-use crate::recorder::gate::{Done, Gate, Primitive, Turn};
+use crate::primitives::discard;
+use crate::recorder::objects::gate::{Done, Gate, Primitive, Turn};
 use crate::recorder::value::{self, RendererSlot};
 use crate::recorder::{At, Operation};
 
@@ -46,16 +47,26 @@ pub enum Failure {
     Disconnected,
 }
 
+/// What becomes of the messages in a channel when its last receiver is dropped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unread {
+    /// That receiver drops them.
+    Discarded,
+    /// They stay until the last sender has gone too.
+    Kept,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Side {
     Send,
     Receive,
 }
 
-/// A channel without its ends, which is also a queue.
+/// A channel without its ends. It also serves as a queue.
 pub struct Channel<T> {
     gate: Gate<State<T>>,
     capacity: Option<usize>,
+    unread: Unread,
     renderer: RendererSlot,
 }
 
@@ -67,15 +78,15 @@ struct State<T> {
     reserved: usize,
     /// How many ends each side has.
     ends: [usize; 2],
-    watchers: Vec<Watcher>,
+    wakers: Vec<Waker>,
     /// The messages that belong to one receiver already.
-    parcels: Vec<Parcel<T>>,
-    parcel_ids: u64,
+    packets: Vec<Packet<T>>,
+    packet_ids: u64,
     /// How many messages have been handed over.
     handed: i64,
 }
 
-struct Parcel<T> {
+struct Packet<T> {
     id: u64,
     /// Its position among those handed over, by which the history finds its send.
     position: i64,
@@ -103,10 +114,10 @@ impl<T> State<T> {
         self.capacity.is_none_or(|capacity| self.queue.len() + self.reserved < capacity)
     }
 
-    /// Where among the watchers is the first that this thread could meet from `side`.
+    /// The position of the first waker whose thread this one could meet from `side`.
     fn partner(&self, side: Side) -> Option<usize> {
-        let is_partner = |it: &Watcher| it.meets && it.side != side && it.thread != thread_number();
-        self.watchers.iter().position(is_partner)
+        let is_partner = |it: &Waker| it.meets && it.side != side && it.thread != thread_number();
+        self.wakers.iter().position(is_partner)
     }
 
     /// Whether an operation of `side` would not have to wait.
@@ -119,36 +130,34 @@ impl<T> State<T> {
             }
     }
 
-    /// Takes out the watchers that have something to see.
-    fn due_watchers(&mut self) -> Vec<Watcher> {
-        if self.watchers.is_empty() {
+    /// Takes out the wakers whose selects should make another attempt.
+    fn due_wakers(&mut self) -> Vec<Waker> {
+        if self.wakers.is_empty() {
             return Vec::new();
         }
-        let is_due = |watcher: &Watcher| match self.capacity {
-            Some(0) if !self.is_disconnected() => {
-                self.watchers.iter().any(|it| watcher.defers_to(it))
-            }
-            _ => self.is_ready(watcher.side),
+        let is_due = |waker: &Waker| match self.capacity {
+            Some(0) if !self.is_disconnected() => self.wakers.iter().any(|it| waker.defers_to(it)),
+            _ => self.is_ready(waker.side),
         };
-        let mut due = self.watchers.iter().map(is_due).collect::<Vec<_>>().into_iter();
-        self.watchers.extract_if(.., |_| due.next() == Some(true)).collect()
+        let mut due = self.wakers.iter().map(is_due).collect::<Vec<_>>().into_iter();
+        self.wakers.extract_if(.., |_| due.next() == Some(true)).collect()
     }
 
-    fn add_watcher(&mut self, watcher: Watcher) -> Kind {
-        let kind = if watcher.side == Side::Send { Kind::WatchSend } else { Kind::WatchReceive };
-        self.watchers.retain(|it| (it.thread, it.side) != (watcher.thread, watcher.side));
-        self.watchers.push(watcher);
+    fn add_waker(&mut self, waker: Waker) -> Kind {
+        let kind = if waker.side == Side::Send { Kind::WatchSend } else { Kind::WatchReceive };
+        self.wakers.retain(|it| (it.thread, it.side) != (waker.thread, waker.side));
+        self.wakers.push(waker);
         kind
     }
 
-    fn next_parcel_id(&mut self) -> u64 {
-        self.parcel_ids += 1;
-        self.parcel_ids
+    fn next_packet_id(&mut self) -> u64 {
+        self.packet_ids += 1;
+        self.packet_ids
     }
 
-    fn take_parcel(&mut self, id: u64) -> Parcel<T> {
-        let position = self.parcels.iter().position(|parcel| parcel.id == id);
-        self.parcels.swap_remove(position.expect("a ticket has its parcel"))
+    fn take_packet(&mut self, id: u64) -> Packet<T> {
+        let position = self.packets.iter().position(|packet| packet.id == id);
+        self.packets.swap_remove(position.expect("a reservation has its packet"))
     }
 }
 
@@ -156,39 +165,39 @@ impl<T> Channel<T> {
     /// An empty queue, which is never disconnected.
     #[track_caller]
     pub const fn queue(capacity: Option<usize>) -> Self {
-        Channel::new(capacity, None, At::caller())
+        Channel::new(capacity, Unread::Kept, None, At::caller())
     }
 
-    const fn new(capacity: Option<usize>, origin: Option<u64>, birth: At) -> Self {
+    const fn new(capacity: Option<usize>, unread: Unread, origin: Option<u64>, birth: At) -> Self {
         let state = State {
             origin,
             capacity,
             queue: VecDeque::new(),
             reserved: 0,
             ends: [1; 2],
-            watchers: Vec::new(),
-            parcels: Vec::new(),
-            parcel_ids: 0,
+            wakers: Vec::new(),
+            packets: Vec::new(),
+            packet_ids: 0,
             handed: 0,
         };
-        Channel { gate: Gate::new(state, birth), capacity, renderer: RendererSlot::new() }
+        Channel { gate: Gate::new(state, birth), capacity, unread, renderer: RendererSlot::new() }
     }
 
-    /// One event, and then a ring for each watcher to which it matters.
+    /// Performs one event, and then wakes each select to which it matters.
     fn perform<R>(
         &self,
         (kind, wait, at): (Kind, Wait, At),
         is_ready: impl Fn(&State<T>) -> bool,
         act: impl FnOnce(&mut State<T>, Turn) -> (Kind, Value<'static>, R),
     ) -> R {
-        let operation = Operation::new(kind, at).with(wait.patience());
+        let operation = Operation::new(kind, at).with(wait);
         let (result, due) = self.gate.perform(operation, is_ready, |state, turn| {
             let (kind, value, result) = act(state, turn);
-            let due = if kind.rule().only_looks() { Vec::new() } else { state.due_watchers() };
+            let due = if kind.rule().only_looks() { Vec::new() } else { state.due_wakers() };
             Done::new(kind, (result, due)).with(value)
         });
-        for watcher in due {
-            watcher.ring(None, at);
+        for waker in due {
+            waker.wake(None, at);
         }
         result
     }
@@ -252,22 +261,22 @@ impl<T> Channel<T> {
         })
     }
 
-    /// How many messages it holds.
+    /// How many messages the channel holds.
     #[track_caller]
     pub fn count(&self) -> usize {
         self.apply(Kind::Measure, At::caller(), |state| (Kind::Measure, state.queue.len()))
     }
 
-    /// How many it can hold.
+    /// How many messages the channel can hold.
     pub fn capacity(&self) -> Option<usize> {
         self.capacity
     }
 
-    /// One side's attempt in a select. If it fails, `watcher` stays behind.
-    fn attempt(&self, side: Side, watcher: Option<Watcher>, at: At) -> Attempt {
+    /// One side's attempt in a select. If it fails, `waker` stays behind.
+    fn attempt(&self, side: Side, waker: Option<Waker>, at: At) -> Attempt {
         let (success, failure) = match (self.capacity, side) {
             (Some(0), _) => return self.meet(side, at),
-            (None, Side::Send) => return Attempt::Made(Ticket::Unbounded),
+            (None, Side::Send) => return Attempt::Made(Reservation::Unbounded),
             (_, Side::Send) => (Kind::Reserve, Kind::Full),
             (_, Side::Receive) => (Kind::Dequeue, Kind::Empty),
         };
@@ -275,16 +284,16 @@ impl<T> Channel<T> {
             if side == Side::Receive
                 && let Some(message) = state.queue.pop_front()
             {
-                let id = state.next_parcel_id();
-                state.parcels.push(Parcel { id, position: 0, message });
-                (success, Attempt::Made(Ticket::Parcel(id)))
+                let id = state.next_packet_id();
+                state.packets.push(Packet { id, position: 0, message });
+                (success, Attempt::Made(Reservation::Packet(id)))
             } else if state.is_disconnected() {
-                (side.disconnection(), Attempt::Made(Ticket::Disconnected))
+                (side.disconnection(), Attempt::Made(Reservation::Disconnected))
             } else if side == Side::Send && state.has_room() {
                 state.reserved += 1;
-                (success, Attempt::Made(Ticket::Room))
+                (success, Attempt::Made(Reservation::Room))
             } else {
-                (watcher.map_or(failure, |it| state.add_watcher(it)), Attempt::Failed(None))
+                (waker.map_or(failure, |it| state.add_waker(it)), Attempt::Failed(None))
             }
         })
     }
@@ -294,15 +303,15 @@ impl<T> Channel<T> {
         loop {
             let found = self.apply(Kind::Meet, at, |state| match state.partner(side) {
                 _ if state.is_disconnected() => {
-                    (side.disconnection(), Err(Attempt::Made(Ticket::Disconnected)))
+                    (side.disconnection(), Err(Attempt::Made(Reservation::Disconnected)))
                 }
-                Some(it) => (Kind::Meet, Ok((state.watchers.remove(it), state.next_parcel_id()))),
+                Some(it) => (Kind::Meet, Ok((state.wakers.remove(it), state.next_packet_id()))),
                 None if side == Side::Send => (Kind::Full, Err(Attempt::Failed(None))),
                 None => (Kind::Empty, Err(Attempt::Failed(None))),
             });
             match found {
-                Ok((partner, id)) if partner.ring(Some(id), at) => {
-                    return Attempt::Made(Ticket::Pairing(id));
+                Ok((partner, id)) if partner.wake(Some(id), at) => {
+                    return Attempt::Made(Reservation::Pairing(id));
                 }
                 Ok(_) => {}
                 Err(outcome) => return outcome,
@@ -310,43 +319,40 @@ impl<T> Channel<T> {
         }
     }
 
-    /// Tells whether `side` is ready. If it is not, `watcher` stays behind.
-    fn watch(&self, side: Side, watcher: Option<Watcher>, at: At) -> bool {
+    /// Tells whether `side` is ready. If it is not, `waker` stays behind.
+    fn watch(&self, side: Side, waker: Option<Waker>, at: At) -> bool {
         self.apply(Kind::Measure, at, |state| {
-            let is_ready = match &watcher {
+            let is_ready = match &waker {
                 Some(own) if own.meets && !state.is_disconnected() => {
-                    state.watchers.iter().any(|it| own.defers_to(it))
+                    state.wakers.iter().any(|it| own.defers_to(it))
                 }
                 _ => state.is_ready(side),
             };
-            (
-                watcher.filter(|_| !is_ready).map_or(Kind::Measure, |it| state.add_watcher(it)),
-                is_ready,
-            )
+            (waker.filter(|_| !is_ready).map_or(Kind::Measure, |it| state.add_waker(it)), is_ready)
         })
     }
 
-    fn unwatch(&self, bell: &Arc<Bell>, at: At) {
+    fn unwatch(&self, context: &Arc<Context>, at: At) {
         self.apply(Kind::Unwatch, at, |state| {
-            state.watchers.retain(|watcher| !Arc::ptr_eq(&watcher.bell, bell));
+            state.wakers.retain(|waker| !Arc::ptr_eq(&waker.context, context));
             (Kind::Unwatch, ())
         });
     }
 
-    /// Sends `message` by the `ticket` that a select got.
+    /// Sends `message` by the `reservation` that a select got.
     #[track_caller]
-    fn finish_send(&self, ticket: Ticket, message: T) -> Result<(), T> {
-        let kind = match ticket {
-            Ticket::Unbounded => return self.push(message, Wait::Forever).map_err(|it| it.0),
-            Ticket::Room => Kind::Fill,
-            Ticket::Pairing(_) => Kind::Hand,
+    fn finish_send(&self, reservation: Reservation, message: T) -> Result<(), T> {
+        let kind = match reservation {
+            Reservation::Unbounded => return self.push(message, Wait::Forever).map_err(|it| it.0),
+            Reservation::Room => Kind::Fill,
+            Reservation::Pairing(_) => Kind::Hand,
             _ => return Err(message),
         };
         let at = At::caller();
         let value = self.render(&message, at);
         let act = |state: &mut State<T>, _| {
-            if let Ticket::Pairing(id) = ticket {
-                state.parcels.push(Parcel { id, position: state.handed, message });
+            if let Reservation::Pairing(id) = reservation {
+                state.packets.push(Packet { id, position: state.handed, message });
                 state.handed += 1;
             } else {
                 state.reserved -= 1;
@@ -357,14 +363,16 @@ impl<T> Channel<T> {
         self.perform((kind, Wait::Forever, at), |_| true, act)
     }
 
-    /// The message for the `ticket` that a select got.
-    fn finish_receive(&self, ticket: Ticket, at: At) -> Option<T> {
-        match ticket {
-            Ticket::Parcel(id) => Some(self.gate.unrecorded(|state| state.take_parcel(id).message)),
-            Ticket::Pairing(id) => {
-                let is_here = |state: &State<T>| state.parcels.iter().any(|parcel| parcel.id == id);
+    /// The message for the `reservation` that a select got.
+    fn finish_receive(&self, reservation: Reservation, at: At) -> Option<T> {
+        match reservation {
+            Reservation::Packet(id) => {
+                Some(self.gate.unrecorded(|state| state.take_packet(id).message))
+            }
+            Reservation::Pairing(id) => {
+                let is_here = |state: &State<T>| state.packets.iter().any(|packet| packet.id == id);
                 self.gate.perform(Operation::new(Kind::Collect, at), is_here, |state, _| {
-                    let Parcel { position, message, .. } = state.take_parcel(id);
+                    let Packet { position, message, .. } = state.take_packet(id);
                     Done::new(Kind::Collect, Some(message)).with(Value::Int(position))
                 })
             }
@@ -372,7 +380,7 @@ impl<T> Channel<T> {
         }
     }
 
-    /// No event: whoever clones an end holds one, so no other thread can tell when it did.
+    /// Cloning an end is no event: whoever does so holds one, so no other thread can tell when.
     fn add_end(&self, side: Side) {
         self.gate.unrecorded(|state| state.ends[side as usize] += 1);
     }
@@ -386,16 +394,21 @@ impl<T> Channel<T> {
         let act = |state: &mut State<T>, _| {
             state.ends[side as usize] -= 1;
             let is_last = state.ends[side as usize] == 0;
-            let unread =
-                (is_last && side == Side::Receive).then(|| std::mem::take(&mut state.queue));
-            (kind, Value::Bool(is_last), unread)
+            let discards = is_last && side == Side::Receive && self.unread == Unread::Discarded;
+            let messages = (discards || state.ends == [0, 0]).then(|| take(&mut state.queue));
+            // The debugger reads from the value whether the last receiver left the messages.
+            let keeps = is_last && side == Side::Receive && messages.is_none();
+            (kind, if keeps { Value::Int(1) } else { Value::Bool(is_last) }, messages)
         };
         // Only here, outside the gate, may the messages' destructors run.
-        let unread = self.perform((kind, Wait::Forever, At::Nowhere), |_| true, act);
-        // If one panics, the others are leaked: a second panic would abort.
-        let mut unread = ManuallyDrop::new(unread.unwrap_or_default());
-        while unread.pop_front().is_some() {}
-        unread.shrink_to_fit();
+        let messages = self.perform((kind, Wait::Forever, At::Nowhere), |_| true, act);
+        discard(messages.unwrap_or_default());
+    }
+}
+
+impl<T> Drop for Channel<T> {
+    fn drop(&mut self) {
+        discard(self.gate.unrecorded(|state| take(&mut state.queue)));
     }
 }
 

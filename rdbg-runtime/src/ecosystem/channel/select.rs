@@ -5,13 +5,12 @@ use std::ptr;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::bell::{Bell, Call, Watcher};
+use super::context::{Context, WakeUp, Waker};
 use super::timer::Timer;
 use super::{Channel, Side, Wait, thread_number};
-use crate::format::{Class, Kind, Value, mix};
-use crate::recorder::gate::{Done, Gate, Primitive, Turn};
-use crate::recorder::{At, Operation};
-use crate::scheduler::Step;
+use crate::format::mix;
+use crate::recorder::At;
+use crate::recorder::objects::choice::choose;
 
 /// One operation that a select may choose.
 #[derive(Clone, Copy)]
@@ -30,9 +29,9 @@ pub(super) enum Source<'a> {
 /// A channel, whatever its messages.
 pub(super) trait Selectable {
     fn is_rendezvous(&self) -> bool;
-    fn attempt(&self, side: Side, watcher: Option<Watcher>, at: At) -> Attempt;
-    fn watch(&self, side: Side, watcher: Option<Watcher>, at: At) -> bool;
-    fn unwatch(&self, bell: &Arc<Bell>, at: At);
+    fn attempt(&self, side: Side, waker: Option<Waker>, at: At) -> Attempt;
+    fn watch(&self, side: Side, waker: Option<Waker>, at: At) -> bool;
+    fn unwatch(&self, context: &Arc<Context>, at: At);
 }
 
 impl<T> Selectable for Channel<T> {
@@ -40,39 +39,39 @@ impl<T> Selectable for Channel<T> {
         self.capacity == Some(0)
     }
 
-    fn attempt(&self, side: Side, watcher: Option<Watcher>, at: At) -> Attempt {
-        Channel::attempt(self, side, watcher, at)
+    fn attempt(&self, side: Side, waker: Option<Waker>, at: At) -> Attempt {
+        Channel::attempt(self, side, waker, at)
     }
 
-    fn watch(&self, side: Side, watcher: Option<Watcher>, at: At) -> bool {
-        Channel::watch(self, side, watcher, at)
+    fn watch(&self, side: Side, waker: Option<Waker>, at: At) -> bool {
+        Channel::watch(self, side, waker, at)
     }
 
-    fn unwatch(&self, bell: &Arc<Bell>, at: At) {
-        Channel::unwatch(self, bell, at);
+    fn unwatch(&self, context: &Arc<Context>, at: At) {
+        Channel::unwatch(self, context, at);
     }
 }
 
 pub(super) enum Attempt {
-    Made(Ticket),
-    /// With the time at which it will succeed, if that is known.
+    Made(Reservation),
+    /// It holds the time at which the attempt will succeed, if that is known.
     Failed(Option<Instant>),
 }
 
 /// What lets a thread finish the operation that it selected.
 #[derive(Clone, Copy)]
-pub(super) enum Ticket {
+pub(super) enum Reservation {
     Disconnected,
     /// There is always room.
     Unbounded,
     /// Room is reserved.
     Room,
     /// The message is set aside, with this id.
-    Parcel(u64),
-    /// A partner sends or receives the parcel with this id.
+    Packet(u64),
+    /// A partner sends or receives the packet with this id.
     Pairing(u64),
     Time(Instant),
-    /// Nothing: the arm was only found ready.
+    /// The arm was only found ready, so there is nothing to finish.
     Seen,
 }
 
@@ -81,7 +80,7 @@ pub(super) enum Ticket {
 pub struct Selection {
     /// The position of its arm.
     pub position: usize,
-    pub(super) ticket: Ticket,
+    pub(super) reservation: Reservation,
     /// Tells its channel and side from the others.
     pub(super) identity: (usize, Side),
 }
@@ -89,9 +88,9 @@ pub struct Selection {
 /// In which order a select tries its arms.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Order {
-    /// As they are given.
+    /// The arms are tried as they are given.
     Biased,
-    /// Any may come first.
+    /// Any arm may come first.
     Fair,
 }
 
@@ -143,90 +142,86 @@ impl Select<'_> {
             shuffle(&mut positions, self.at);
         }
         // A partner must not choose one arm while this thread takes another. So with a rendezvous
-        // among them, the bell goes out only when the attempts are over.
+        // among them, the wakers are registered only when the attempts are over.
         let has_rendezvous = self.arms.iter().any(|arm| arm.rendezvous().is_some());
         loop {
-            let bell = (wait != Wait::No && !has_rendezvous).then(|| Bell::new(self.at));
-            let mut alarm = deadline;
+            let context = (wait != Wait::No && !has_rendezvous).then(|| Context::new(self.at));
+            let mut earliest = deadline;
             for &position in &positions {
-                match self.attempt(position, bell.as_ref()) {
-                    Attempt::Made(ticket) => return Some(self.selection(position, ticket)),
-                    Attempt::Failed(due) => alarm = alarm.into_iter().chain(due).min(),
+                match self.attempt(position, context.as_ref()) {
+                    Attempt::Made(reservation) => {
+                        return Some(self.selection(position, reservation));
+                    }
+                    Attempt::Failed(due) => earliest = earliest.into_iter().chain(due).min(),
                 }
             }
             if wait == Wait::No {
                 return None;
             }
-            let nap = alarm.map_or(Wait::Forever, Wait::until);
-            let (call, has_waited) = match bell {
-                Some(bell) => (bell.answer(nap, self.at), true),
-                None => self.await_partner(&positions, nap),
+            let limit = earliest.map_or(Wait::Forever, Wait::until);
+            let (wake_up, has_waited) = match context {
+                Some(context) => (context.wait(limit, self.at), true),
+                None => self.await_partner(&positions, limit),
             };
-            match call {
-                Some(Call { position, pairing: Some(id) }) => {
-                    return Some(self.selection(position, Ticket::Pairing(id)));
+            match wake_up {
+                Some(WakeUp { position, pairing: Some(id) }) => {
+                    return Some(self.selection(position, Reservation::Pairing(id)));
                 }
-                Some(Call { position, .. }) if order == Order::Fair => {
+                Some(WakeUp { position, .. }) if order == Order::Fair => {
                     let first = positions.iter().position(|&it| it == position).unwrap_or(0);
                     positions.rotate_left(first);
                 }
-                None if has_waited && alarm == deadline => return None,
+                None if has_waited && earliest == deadline => return None,
                 _ => {}
             }
         }
     }
 
-    fn attempt(&self, position: usize, bell: Option<&Arc<Bell>>) -> Attempt {
-        let (arm, watcher) = (self.arms[position], bell.map(|bell| self.watcher(position, bell)));
+    fn attempt(&self, position: usize, context: Option<&Arc<Context>>) -> Attempt {
+        let (arm, waker) =
+            (self.arms[position], context.map(|context| self.waker(position, context)));
         match arm.source {
-            Source::Channel(channel) if self.commits => channel.attempt(arm.side, watcher, self.at),
-            Source::Channel(channel) if channel.watch(arm.side, watcher, self.at) => {
-                Attempt::Made(Ticket::Seen)
+            Source::Channel(channel) if self.commits => channel.attempt(arm.side, waker, self.at),
+            Source::Channel(channel) if channel.watch(arm.side, waker, self.at) => {
+                Attempt::Made(Reservation::Seen)
             }
             Source::Timer(timer) => timer.poll(self.commits, self.at),
             Source::Channel(_) | Source::Never => Attempt::Failed(None),
         }
     }
 
-    /// Leaves a bell at every channel and waits for it, unless one has become ready meanwhile.
+    /// Registers a waker at every channel and waits, unless one has become ready meanwhile.
     /// Tells whether it came as far as waiting.
-    fn await_partner(&self, positions: &[usize], nap: Wait) -> (Option<Call>, bool) {
-        let bell = Bell::new(self.at);
+    fn await_partner(&self, positions: &[usize], limit: Wait) -> (Option<WakeUp>, bool) {
+        let context = Context::new(self.at);
         let is_ready = |&position: &usize| {
-            let (arm, watcher) = (self.arms[position], self.watcher(position, &bell));
-            arm.channel().is_some_and(|channel| channel.watch(arm.side, Some(watcher), self.at))
+            let (arm, waker) = (self.arms[position], self.waker(position, &context));
+            arm.channel().is_some_and(|channel| channel.watch(arm.side, Some(waker), self.at))
         };
         let stop = positions.iter().position(is_ready);
-        let call = bell.answer(stop.map_or(nap, |_| Wait::No), self.at);
+        let wake_up = context.wait(stop.map_or(limit, |_| Wait::No), self.at);
         for &position in &positions[..stop.unwrap_or(positions.len())] {
             if let Some(channel) = self.arms[position].rendezvous()
-                && call.is_none_or(|call| call.position != position)
+                && wake_up.is_none_or(|wake_up| wake_up.position != position)
             {
-                channel.unwatch(&bell, self.at);
+                channel.unwatch(&context, self.at);
             }
         }
-        (call, stop.is_none())
+        (wake_up, stop.is_none())
     }
 
-    fn watcher(&self, position: usize, bell: &Arc<Bell>) -> Watcher {
+    fn waker(&self, position: usize, context: &Arc<Context>) -> Waker {
         let arm = self.arms[position];
         let meets = self.commits && arm.rendezvous().is_some();
         let thread = thread_number();
         let key = crate::recorder::thread::with(|recorder| Some(recorder?.life.key.0));
         let rank = key.unwrap_or(thread.get() as u64);
-        Watcher { bell: Arc::clone(bell), thread, rank, side: arm.side, position, meets }
+        Waker { context: Arc::clone(context), thread, rank, side: arm.side, position, meets }
     }
 
-    fn selection(&self, position: usize, ticket: Ticket) -> Selection {
-        Selection { position, ticket, identity: self.arms[position].identity() }
+    fn selection(&self, position: usize, reservation: Reservation) -> Selection {
+        Selection { position, reservation, identity: self.arms[position].identity() }
     }
-}
-
-/// An object for the event by which a select chooses where to start.
-struct Die;
-
-impl Primitive for Die {
-    const CLASS: Class = Class::Select;
 }
 
 /// Shuffles in a way that a replay repeats, and lets the scheduler put any position first.
@@ -238,12 +233,5 @@ fn shuffle(positions: &mut [usize], at: At) {
     for last in 1..positions.len() {
         positions.swap(last, (mix(seed, last as u64) >> 32) as usize % (last + 1));
     }
-    let ways = positions.len().min(Step::MOST_WAYS as usize) as u32;
-    let choose = |_: &mut Die, turn: Turn| {
-        let choice = turn.choice % ways;
-        let value = Value::Int(i64::from(ways) * i64::from(Step::MOST_WAYS) + i64::from(choice));
-        Done::new(Kind::Choose, choice).with(value)
-    };
-    let die = Gate::new(Die, At::Nowhere);
-    positions.rotate_left(die.perform(Operation::new(Kind::Choose, at), |_| true, choose) as usize);
+    positions.rotate_left(choose(positions.len(), at));
 }

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use super::select::{Attempt, Ticket};
+use super::select::{Attempt, Reservation};
 use super::{Wait, next_origin};
 use crate::format::{Class, Kind};
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::recorder::objects::gate::{Done, Gate, Primitive};
 use crate::recorder::{At, Operation};
 
 pub(super) struct Timer(Gate<State>);
@@ -33,7 +33,7 @@ impl Timer {
     /// Finds whether a message has arrived, and `takes` it or leaves it.
     pub fn poll(&self, takes: bool, at: At) -> Attempt {
         let now = Instant::now();
-        self.0.apply(Operation::new(Kind::Tick, at).with(Wait::No.patience()), |state| {
+        self.0.apply(Operation::new(Kind::Tick, at).with(Wait::No), |state| {
             let Some(due) = state.due.filter(|&due| due <= now) else {
                 return Done::new(Kind::Empty, Attempt::Failed(state.due));
             };
@@ -41,7 +41,7 @@ impl Timer {
                 state.due = state.period.and_then(|period| now.checked_add(period));
             }
             let kind = if takes { Kind::Tick } else { Kind::Measure };
-            Done::new(kind, Attempt::Made(Ticket::Time(due)))
+            Done::new(kind, Attempt::Made(Reservation::Time(due)))
         })
     }
 }

@@ -2,24 +2,24 @@
 
 use std::panic::Location;
 
-use super::{Beside, MaybeRecorded, Recorded};
+use super::{Guards, MaybeRecorded, Recorded};
 
 impl<R> MaybeRecorded for R {
-    default fn recorded(&self) -> Option<&dyn Beside> {
+    default fn recorded(&self) -> Option<&dyn Guards> {
         None
     }
 }
 
 impl<R: Recorded> MaybeRecorded for R {
-    fn recorded(&self) -> Option<&dyn Beside> {
-        Some(self.beside())
+    fn recorded(&self) -> Option<&dyn Guards> {
+        Some(self.guards())
     }
 }
 
-/// The owner takes `&mut` to the value of `raw`, which a constant may do too.
+/// Records that the owner takes `&mut` to the value of `raw`, unless it does so in a constant.
 #[track_caller]
 #[inline]
-pub const fn lends<R>(raw: &R) {
+pub const fn before_get_mut<R>(raw: &R) {
     const fn in_constant<R>(_: &R, _: &'static Location<'static>) {}
 
     fn in_program<R>(raw: &R, place: &'static Location<'static>) {

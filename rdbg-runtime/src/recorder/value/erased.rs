@@ -8,7 +8,7 @@ use std::mem::{MaybeUninit, transmute, transmute_copy};
 use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-use super::{Render, Renderer, Value};
+use super::{Content, Render, Renderer, Value};
 
 /// Room for a reference to anything.
 type Reference = MaybeUninit<[*const (); 2]>;
@@ -94,6 +94,6 @@ impl RendererSlot {
         }
         // A coercion keeps the address, where a value of the sized type still lies.
         let value = MaybeUninit::new([ptr::from_ref(value).cast(), ptr::null()]);
-        Value(Some(Bound { value, render, call, borrow: PhantomData }))
+        Value(Content::Shown(Bound { value, render, call, borrow: PhantomData }))
     }
 }

@@ -23,8 +23,8 @@ pub use wake::Wake;
 pub use weak::Weak;
 
 use crate::format::{Kind, Value};
-use crate::recorder::handles::{Handles, Outcome};
-use crate::recorder::{self, At, Operation, Patience};
+use crate::recorder::objects::handles::{Handles, Outcome};
+use crate::recorder::{self, At, Operation, Wait};
 
 /// [`std::sync::Arc`], recorded.
 pub struct Arc<T: ?Sized> {
@@ -59,9 +59,9 @@ fn perform<T: ?Sized, R>(
     // What looks at the counts has a result in every state, as a `try_` operation does.
     let is_mark =
         matches!(intent, Kind::CloneArc | Kind::CloneWeak | Kind::DropWeak | Kind::Construct);
-    let patience = if is_mark { Patience::Forever } else { Patience::None };
+    let wait = if is_mark { Wait::Forever } else { Wait::No };
     let (mut act, mut result) = (Some(act), None);
-    Handles(pointer.addr().get()).perform(Operation::new(intent, at).with(patience), &mut |it| {
+    Handles(pointer.addr().get()).perform(Operation::new(intent, at).with(wait), &mut |it| {
         let (outcome, returned) = act.take().expect("an operation runs once")(it);
         result = Some(returned);
         outcome

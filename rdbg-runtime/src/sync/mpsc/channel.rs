@@ -2,7 +2,7 @@
 //!
 //! Sends replace each other, and a send causes its receive. Receives and dropped senders only mark
 //! the tally, which an attempt that comes away with nothing counts. With no capacity, each side
-//! takes two steps:
+//! takes two steps, and offers queue up, one for each sender that waits:
 //!
 //! ```text
 //! sender       receiver
@@ -16,20 +16,24 @@ use std::collections::VecDeque;
 use std::sync::mpsc::{RecvTimeoutError, TrySendError};
 
 use crate::format::{Class, Kind};
-use crate::recorder::gate::{Done, Gate, Primitive};
+use crate::primitives::discard;
+use crate::recorder::objects::gate::{Done, Gate, Primitive, Turn};
+use crate::recorder::thread::parking::{self, Wakes};
 use crate::recorder::value::RendererSlot;
-use crate::recorder::{At, Operation, Patience, thread};
+use crate::recorder::{At, Operation, Wait, thread};
 
 pub(super) struct Channel<T> {
     gate: Gate<State<T>>,
-    is_rendezvous: bool,
+    capacity: Option<usize>,
     pub renderer: RendererSlot,
 }
 
 struct State<T> {
     origin: Option<u64>,
     capacity: Option<usize>,
-    queue: VecDeque<T>,
+    /// Each message, with how many were sent before it.
+    queue: VecDeque<(u64, T)>,
+    sent: u64,
     received: u64,
     senders: usize,
     is_closed: bool,
@@ -48,33 +52,50 @@ impl<T> Primitive for State<T> {
     }
 }
 
+impl<T> State<T> {
+    fn has_free_listener(&self) -> bool {
+        self.is_listening && self.queue.is_empty()
+    }
+}
+
+/// A message that waits at a rendezvous.
+struct Offer {
+    number: u64,
+    /// Whether the receiver was there for it, so that std would not have parked the sender.
+    was_awaited: bool,
+}
+
 impl<T> Channel<T> {
     pub fn new(capacity: Option<usize>, birth: At) -> Self {
         let state = State {
             origin: thread::with(|recorder| Some(recorder?.next_origin(birth))),
             capacity,
             queue: VecDeque::new(),
+            sent: 0,
             received: 0,
             senders: 1,
             is_closed: false,
             is_listening: false,
         };
-        let is_rendezvous = capacity == Some(0);
-        Channel { gate: Gate::new(state, birth), is_rendezvous, renderer: RendererSlot::new() }
+        Channel { gate: Gate::new(state, birth), capacity, renderer: RendererSlot::new() }
     }
 
-    pub fn send(&self, message: T, patience: Patience, at: At) -> Result<(), TrySendError<T>> {
-        let offers = self.is_rendezvous && patience == Patience::Forever;
+    fn is_rendezvous(&self) -> bool {
+        self.capacity == Some(0)
+    }
+
+    pub fn send(&self, message: T, wait: Wait, at: At) -> Result<(), TrySendError<T>> {
+        let offers = self.is_rendezvous() && wait == Wait::Forever;
         let kind = if offers { Kind::Offer } else { Kind::Send };
         let has_room = |state: &State<T>| match state.capacity {
             None => true,
-            Some(0) => state.queue.is_empty() && (offers || state.is_listening),
+            Some(0) => offers || state.has_free_listener(),
             Some(capacity) => state.queue.len() < capacity,
         };
         let value = self.renderer.render(&message, at);
-        let operation = Operation::new(kind, at).with(patience);
+        let operation = Operation::new(kind, at).with(wait);
         let is_ready = |state: &State<T>| state.is_closed || has_room(state);
-        let received = self.gate.perform(operation, is_ready, |state, turn| {
+        let act = |state: &mut State<T>, turn: Turn| {
             if turn.is_omitted() {
                 // As if it were lost on the way: nobody drops it.
                 std::mem::forget(message);
@@ -82,46 +103,62 @@ impl<T> Channel<T> {
             } else if state.is_closed {
                 Done::new(Kind::Closed, Err(TrySendError::Disconnected(message)))
             } else if turn.ready {
-                state.queue.push_back(message);
-                Done::new(kind, Ok(offers.then_some(state.received))).with(value)
+                let offer = Offer { number: state.sent, was_awaited: state.has_free_listener() };
+                state.queue.push_back((state.sent, message));
+                state.sent += 1;
+                Done::new(kind, Ok(offers.then_some(offer))).with(value)
             } else {
                 Done::new(Kind::Full, Err(TrySendError::Full(message)))
             }
-        })?;
-        received.map_or(Ok(()), |received| self.await_delivery(received, at))
+        };
+        let offer = match self.capacity {
+            None | Some(0) => self.gate.perform(operation, is_ready, act),
+            Some(_) => parking::perform(&self.gate, operation, Wakes::Before, is_ready, act),
+        };
+        offer?.map_or(Ok(()), |offer| self.await_delivery(offer, at))
     }
 
-    /// Waits until the message that was offered after `received` others is taken.
-    fn await_delivery(&self, received: u64, at: At) -> Result<(), TrySendError<T>> {
-        let is_decided = |state: &State<T>| state.received > received || state.is_closed;
-        self.gate.perform(Operation::new(Kind::Delivered, at), is_decided, |state, _| {
-            match state.queue.pop_front_if(|_| state.received == received) {
-                Some(message) => Done::new(Kind::Closed, Err(TrySendError::Disconnected(message))),
-                None => Done::new(Kind::Delivered, Ok(())),
-            }
-        })
+    /// Waits until the message is taken, or takes it back if the receiver goes first.
+    fn await_delivery(&self, offer: Offer, at: At) -> Result<(), TrySendError<T>> {
+        let is_decided = |state: &State<T>| state.received > offer.number || state.is_closed;
+        let result =
+            self.gate.perform(Operation::new(Kind::Delivered, at), is_decided, |state, _| {
+                let index = state.queue.binary_search_by_key(&offer.number, |it| it.0);
+                match index.ok().and_then(|index| state.queue.remove(index)) {
+                    Some((_, it)) => Done::new(Kind::Closed, Err(TrySendError::Disconnected(it))),
+                    None => Done::new(Kind::Delivered, Ok(())),
+                }
+            });
+        if !offer.was_awaited && parking::enter().is_some() {
+            parking::use_up_token(at);
+        }
+        result
     }
 
-    /// With no patience, a timeout means that the channel is empty.
-    pub fn receive(&self, patience: Patience, at: At) -> Result<T, RecvTimeoutError> {
-        let listens = self.is_rendezvous && patience != Patience::None;
+    /// If it does not wait, a timeout means that the channel is empty.
+    pub fn receive(&self, wait: Wait, at: At) -> Result<T, RecvTimeoutError> {
+        let listens = self.is_rendezvous() && wait != Wait::No;
         if listens {
             self.gate.apply(Operation::new(Kind::Listen, at), |state| {
                 state.is_listening = true;
                 Done::new(Kind::Listen, ())
             });
         }
-        let success = if self.is_rendezvous { Kind::Take } else { Kind::Receive };
-        let failure = match patience {
-            Patience::None => Kind::Empty,
+        let success = if self.is_rendezvous() { Kind::Take } else { Kind::Receive };
+        let failure = match wait {
+            Wait::No => Kind::Empty,
             _ if listens => Kind::GiveUp,
             _ => Kind::ReceiveTimeout,
         };
         let is_decided = |state: &State<T>| !state.queue.is_empty() || state.senders == 0;
-        self.gate.perform(Operation::new(success, at).with(patience), is_decided, |state, turn| {
+        // A listener is handed its message while it is parked, but has to wake to give up.
+        let is_handed = listens && wait == Wait::Forever;
+        let wakes = if is_handed { Wakes::After } else { Wakes::Before };
+        let operation = Operation::new(success, at).with(wait);
+        parking::perform(&self.gate, operation, wakes, is_decided, |state, turn| {
             state.is_listening = false;
             match state.queue.pop_front() {
-                Some(message) => {
+                Some((_, message)) => {
                     state.received += 1;
                     Done::new(success, Ok(message))
                 }
@@ -149,10 +186,10 @@ impl<T> Channel<T> {
         let unread = self.gate.apply(Operation::new(Kind::DropReceiver, At::Nowhere), |state| {
             state.is_closed = true;
             // An offer goes back to its sender.
-            let unread = (!self.is_rendezvous).then(|| std::mem::take(&mut state.queue));
+            let unread = (!self.is_rendezvous()).then(|| std::mem::take(&mut state.queue));
             Done::new(Kind::DropReceiver, unread)
         });
         // Only here, outside the gate, may the messages' destructors run.
-        drop(unread);
+        discard(unread.unwrap_or_default());
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 pub use ::std::sync::mpsc::*;
 
 use crate::recorder::value::{Renderer, Shows};
-use crate::recorder::{self, At, Patience};
+use crate::recorder::{self, At, Wait};
 use channel::Channel;
 
 /// One end of a channel: std's while nothing is being recorded.
@@ -68,7 +68,7 @@ impl<Real, T> SendingEnd<Real, T> {
     ) -> Result<(), SendError<T>> {
         match &self.0 {
             End::Real(real) => send(real, t),
-            End::Recorded(channel) => (channel.send(t, Patience::Forever, At::caller()))
+            End::Recorded(channel) => (channel.send(t, Wait::Forever, At::caller()))
                 .map_err(|(TrySendError::Disconnected(t) | TrySendError::Full(t))| SendError(t)),
         }
     }
@@ -93,7 +93,7 @@ impl<T> SyncSender<T> {
     pub fn try_send(&self, t: T) -> Result<(), TrySendError<T>> {
         match &self.0.0 {
             End::Real(real) => real.try_send(t),
-            End::Recorded(channel) => channel.send(t, Patience::None, At::caller()),
+            End::Recorded(channel) => channel.send(t, Wait::No, At::caller()),
         }
     }
 }
@@ -114,7 +114,7 @@ impl<T> Receiver<T> {
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
         match &self.0 {
             End::Real(real) => real.recv_timeout(timeout),
-            End::Recorded(channel) => channel.receive(Patience::Timeout(timeout), At::caller()),
+            End::Recorded(channel) => channel.receive(Wait::For(timeout), At::caller()),
         }
     }
 
@@ -131,19 +131,17 @@ impl<T> Receiver<T> {
     fn recv_at(&self, at: At) -> Result<T, RecvError> {
         match &self.0 {
             End::Real(real) => real.recv(),
-            End::Recorded(channel) => channel.receive(Patience::Forever, at).map_err(|_| RecvError),
+            End::Recorded(channel) => channel.receive(Wait::Forever, at).map_err(|_| RecvError),
         }
     }
 
     fn try_recv_at(&self, at: At) -> Result<T, TryRecvError> {
         match &self.0 {
             End::Real(real) => real.try_recv(),
-            End::Recorded(channel) => {
-                channel.receive(Patience::None, at).map_err(|why| match why {
-                    RecvTimeoutError::Timeout => TryRecvError::Empty,
-                    RecvTimeoutError::Disconnected => TryRecvError::Disconnected,
-                })
-            }
+            End::Recorded(channel) => channel.receive(Wait::No, at).map_err(|why| match why {
+                RecvTimeoutError::Timeout => TryRecvError::Empty,
+                RecvTimeoutError::Disconnected => TryRecvError::Disconnected,
+            }),
         }
     }
 }

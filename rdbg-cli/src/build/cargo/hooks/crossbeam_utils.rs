@@ -26,7 +26,7 @@ pub fn atomic_cell(source: &str) -> Option<String> {
 fn first_statement(line: &str) -> Option<String> {
     if line.starts_with("fn fmt(&self, f:") {
         return Some(format!(
-            "if let Some(it) = {HOOKS}::hides(\"AtomicCell\", f) {{ return it; }}"
+            "if let Some(it) = {HOOKS}::debug_if_rendering(\"AtomicCell\", f) {{ return it; }}"
         ));
     }
     let (name, _) = line.strip_prefix("pub fn ")?.strip_suffix('{')?.split_once("(&self")?;

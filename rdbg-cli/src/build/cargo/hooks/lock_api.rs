@@ -35,11 +35,13 @@ fn first_statement(block: &ItemImpl, method: &ImplItemFn) -> Option<String> {
     let name = method.sig.ident.to_string();
     let action = name.strip_prefix("try_").unwrap_or(&name);
     match name.as_str() {
-        "fmt" => Some(format!("if let Some(it) = {HOOKS}::hides({lock:?}, f) {{ return it; }}")),
-        "get_mut" => Some(format!("{HOOKS}::lends({raw});")),
-        "into_inner_with_raw" => Some(format!("{HOOKS}::parts({raw});")),
+        "fmt" => Some(format!(
+            "if let Some(it) = {HOOKS}::debug_if_rendering({lock:?}, f) {{ return it; }}"
+        )),
+        "get_mut" => Some(format!("{HOOKS}::before_get_mut({raw});")),
+        "into_inner_with_raw" => Some(format!("{HOOKS}::before_into_inner({raw});")),
         _ if ["lock", "read", "write", "upgradable"].iter().any(|it| action.starts_with(it)) => {
-            Some(format!("let _call = unsafe {{ {HOOKS}::takes({raw}, self.data.get()) }};"))
+            Some(format!("let _call = unsafe {{ {HOOKS}::before_lock({raw}, self.data.get()) }};"))
         }
         _ => None,
     }

@@ -21,12 +21,12 @@ class Router {
     this.frame = frame;
   }
 
-  /** Whether no box stands in the row of `cell`, between it and `x`. @param {number} cell @param {number} x */
-  isClear(cell, x) {
+  /** Whether no box stands in the row of `tile`, between it and `x`. @param {number} tile @param {number} x */
+  isClear(tile, x) {
     const { box, session } = this.frame;
-    const { inRow, cells } = session.structure;
-    const own = box(cell).x;
-    return !inRow[cells[cell].row]
+    const { inRow, tiles } = session.structure;
+    const own = box(tile).x;
+    return !inRow[tiles[tile].row]
       .filter(this.frame.shows)
       .some((it) => (box(it).x - own) * (box(it).x - x) < 0);
   }
@@ -72,7 +72,7 @@ function spine(from, to) {
 function drawLinks(frame) {
   const { session, box, pairs } = frame;
   const { structure, focus, run } = session;
-  const { cells } = structure;
+  const { tiles } = structure;
   /** @type {(kind: string, a: number, b: number, d: string) => SVGElement} */
   const link = (kind, a, b, d) =>
     svg("path", { class: `link ${kind}${a === focus || b === focus ? " near" : ""}`, d });
@@ -82,17 +82,17 @@ function drawLinks(frame) {
   const router = new Router(frame);
   const links = [];
 
-  for (const [a, b] of pairs((cell) => [cells[cell].previous ?? []].flat(), structure.followers)) {
+  for (const [a, b] of pairs((tile) => [tiles[tile].previous ?? []].flat(), structure.followers)) {
     const kind = structure.data.recording ? "spine" : "cause";
     links.push(link(session.state.has(b) ? `${kind} taken` : kind, a, b, spine(box(a), box(b))));
   }
-  for (const [a, b] of pairs((cell) => structure.causes[cell], structure.consequences)) {
+  for (const [a, b] of pairs((tile) => structure.causes[tile], structure.consequences)) {
     if (!frame.isCrossing(a, b)) continue;
     const { x, y, half } = box(b);
     const d = isFar(a, b) ? `M${x - half - 18} ${y - 16}q2 16 16 16` : router.curve(a, b);
     links.push(link(session.state.has(b) ? "cause taken" : "cause", a, b, d));
   }
-  for (const [a, b] of pairs((cell) => structure.preventers[cell], structure.prevented)) {
+  for (const [a, b] of pairs((tile) => structure.preventers[tile], structure.prevented)) {
     // That a thread's own write comes after its read goes without saying.
     const isPlain = !frame.isCrossing(a, b) && a !== focus && b !== focus;
     if (!isFar(a, b) && !isPlain) links.push(link("prevents", a, b, router.curve(a, b, -8)));
@@ -107,9 +107,9 @@ function drawLinks(frame) {
     const y = (from.y + to.y) / 2 + 13;
     if (isBeside) links.push(svg("text", { class: "hash", x, y }, "#"));
   }
-  for (const cell of frame.cells) {
-    for (const holder of structure.wait(cell)?.holders ?? []) {
-      links.push(link("waits", cell, holder, router.curve(cell, holder, 6)));
+  for (const tile of frame.tiles) {
+    for (const holder of structure.wait(tile)?.holders ?? []) {
+      links.push(link("waits", tile, holder, router.curve(tile, holder, 6)));
     }
   }
   const [first, second] = run?.race?.map((rival) => rival.event) ?? [];
@@ -119,13 +119,13 @@ function drawLinks(frame) {
   return links;
 }
 
-/** @type {(frame: Frame, cell: number) => SVGElement} */
-function drawPill(frame, cell) {
-  const { half } = frame.box(cell);
+/** @type {(frame: Frame, tile: number) => SVGElement} */
+function drawPill(frame, tile) {
+  const { half } = frame.box(tile);
   const { events, data } = frame.session.structure;
-  const id = data.recording || events[cell].label ? events[cell]?.id.slice(0, 8) : "";
+  const id = data.recording || events[tile].label ? events[tile]?.id.slice(0, 8) : "";
   return frame.group(
-    cell,
+    tile,
     svg("rect", {
       class: "body",
       x: -half,
@@ -134,10 +134,10 @@ function drawPill(frame, cell) {
       height: 2 * HALF_PILL,
       rx: 7,
     }),
-    frame.glyph(cell, 7 - half, -7),
-    svg("text", { class: "label", x: 27 - half, y: 4 }, frame.label(cell)),
+    frame.glyph(tile, 7 - half, -7),
+    svg("text", { class: "label", x: 27 - half, y: 4 }, frame.label(tile)),
     svg("text", { class: "id", x: half - 8, y: 4 }, id),
-    ...frame.flags(cell, half - 6, -HALF_PILL),
+    ...frame.flags(tile, half - 6, -HALF_PILL),
   );
 }
 
@@ -147,5 +147,5 @@ export const LANES = {
   row: ROW,
   gutter: 60,
   padding: 76,
-  draw: (frame) => [...drawLinks(frame), ...frame.cells.map((cell) => drawPill(frame, cell))],
+  draw: (frame) => [...drawLinks(frame), ...frame.tiles.map((tile) => drawPill(frame, tile))],
 };

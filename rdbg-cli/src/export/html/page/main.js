@@ -14,6 +14,7 @@ import {
   VERBS,
 } from "./report.js";
 import { Session } from "./session.js";
+import { showStack } from "./stack.js";
 import { Stage } from "./stage.js";
 import { Structure } from "./structure.js";
 
@@ -38,11 +39,12 @@ const shown = {
   /** @type {unknown} */ state: null,
   /** @type {unknown} */ run: null,
   /** @type {unknown} */ focus: null,
+  /** @type {unknown} */ frame: null,
   /** @type {ReturnType<typeof showThreads>} */ threads: [],
 };
 
 function render() {
-  const { state, run, focus, matches, selected } = session;
+  const { state, run, focus, frame, matches, selected } = session;
   if (run !== shown.run) showVerdict(session);
   if (state !== shown.state) {
     shown.threads = showThreads(session);
@@ -55,11 +57,12 @@ function render() {
     runs.selectedIndex = run ? structure.runs.indexOf(run) : -1;
     byId("progress").textContent = `${state.size.toLocaleString("en")} done`;
   }
-  if (state !== shown.state || focus !== shown.focus) {
+  if (state !== shown.state || focus !== shown.focus || frame !== shown.frame) {
     showFocus(session);
+    showStack(session);
     showSource(session, shown.threads);
   }
-  Object.assign(shown, { state, run, focus });
+  Object.assign(shown, { state, run, focus, frame });
   showMessage(session);
   const place = [...matches].indexOf(selected ?? -1) + 1;
   byId("found").textContent = search.value && `${place || "–"}/${matches.size}`;
@@ -73,23 +76,23 @@ function render() {
   stage.render();
 }
 
-/** Selects the nearest cell in a direction. @param {number} dx @param {number} dy */
+/** Selects the nearest tile in a direction. @param {number} dx @param {number} dy */
 function walk(dx, dy) {
   const { selected } = session;
   if (selected === undefined) return session.select(structure.order[0]);
   const from = stage.box(selected);
   let [nearest, least] = [selected, Infinity];
-  const { row, previous } = structure.cells[selected];
+  const { row, previous } = structure.tiles[selected];
   const nearby = structure.inRow.slice(Math.max(0, row - STRIDE), row + STRIDE).flat();
-  for (const cell of nearby
+  for (const tile of nearby
     .concat(previous ?? [], structure.followers[selected])
     .filter(stage.shows)) {
-    const to = stage.box(cell);
+    const to = stage.box(tile);
     const [x, y] = [to.x - from.x, to.y - from.y];
     const [along, across] = [x * dx + y * dy, Math.abs(x * dy + y * dx)];
     // Up and down keep to the column while it lasts, and sideways goes to the very next one.
     const distance = dx === 0 ? along + across * 1e6 : along * 1e6 + across;
-    if (along > 0 && distance < least) [nearest, least] = [cell, distance];
+    if (along > 0 && distance < least) [nearest, least] = [tile, distance];
   }
   session.select(nearest);
 }
@@ -132,6 +135,8 @@ const COMMANDS = {
   right: [["ArrowRight", "l"], () => walk(1, 0)],
   click: [["Enter"], () => moveSelected()],
   failure: [["f"], () => session.select(session.run?.failure[0] ?? session.run?.waits.at(-1))],
+  caller: [["["], () => session.selectFrame(session.frame + 1)],
+  callee: [["]"], () => session.selectFrame(session.frame - 1)],
   search: [["/"], () => search.select()],
   next: [["n"], () => nextMatch(1)],
   previous: [["N"], () => nextMatch(-1)],
@@ -175,17 +180,17 @@ function onKey(event) {
 }
 
 /**
- * The cell of the drawing that `event` is over, and the move that a click there means.
+ * The tile of the drawing that `event` is over, and the move that a click there means.
  * @param {MouseEvent} event
  * @returns {[number | undefined, [Verb, number] | undefined]}
  */
 function aim({ target, shiftKey, altKey }) {
-  const [cell, named, verb] = ["cell", "event", "verb"].map((name) => dataAt(target, name));
+  const [tile, named, verb] = ["tile", "event", "verb"].map((name) => dataAt(target, name));
   if (verb && named) return [undefined, [/** @type {Verb} */ (verb), Number(named)]];
-  if (cell === null) return [undefined, undefined];
+  if (tile === null) return [undefined, undefined];
   /** @type {Mode} */
   const mode = shiftKey ? "chain" : altKey ? "out-of-order" : session.mode;
-  const index = Number(cell);
+  const index = Number(tile);
   return [index, structure.wait(index) ? undefined : [session.verbFor(index, mode), index]];
 }
 
@@ -214,9 +219,9 @@ function followPointer() {
     }
   });
   addEventListener("pointerup", (event) => {
-    const [cell, intent] = press && !press.isDrag ? press.aim : [];
+    const [tile, intent] = press && !press.isDrag ? press.aim : [];
     if (intent) session.move(...intent);
-    else if (cell !== undefined) session.select(cell);
+    else if (tile !== undefined) session.select(tile);
     [press, rest] = [undefined, event];
   });
   addEventListener("pointercancel", () => (press = undefined));
@@ -224,9 +229,11 @@ function followPointer() {
 
 /** @param {MouseEvent} event */
 function onClick(event) {
-  const [command, named] = ["command", "event"].map((name) => dataAt(event.target, name));
+  const names = ["command", "event", "frame"];
+  const [command, named, frame] = names.map((name) => dataAt(event.target, name));
   const [, intent] = aim(event);
   if (command) COMMANDS[command][1]();
+  else if (frame !== null) session.selectFrame(Number(frame));
   else if (named === null) return;
   else if (intent) session.move(...intent);
   else session.select(Number(named));
@@ -242,6 +249,7 @@ function introduce() {
   byId("facts").textContent = facts.join(" · ");
   document.body.classList.toggle("model", !recording);
   if (!recording) byId("lanes").textContent = "Events";
+  byId("calls").hidden = !recording?.frames.length;
   byId("fold").hidden = runs.hidden = structure.runs.length < 2;
   runs.append(
     ...structure.runs.map((run) => html("option", {}, `Run ${run.number}: ${run.outcome}`)),
@@ -268,10 +276,11 @@ stage.viewport.addEventListener(
   { passive: false },
 );
 new ResizeObserver(() => stage.render()).observe(stage.viewport);
-session.onChange = (cell) => {
-  stage.reveal(cell);
+session.onChange = (tile) => {
+  stage.reveal(tile);
   render();
 };
 render();
 stage.setDrawing(LANES);
+stage.revealAll(session.run?.race?.flatMap((rival) => rival.event ?? []) ?? []);
 render();

@@ -67,15 +67,15 @@ function drawInhibitors(frame) {
       );
   };
 
-  for (const [a, b] of pairs((cell) => structure.causes[cell], structure.consequences)) {
-    if (!frame.isCrossing(a, b) && structure.cells[b].previous !== a) continue;
+  for (const [a, b] of pairs((tile) => structure.causes[tile], structure.consequences)) {
+    if (!frame.isCrossing(a, b) && structure.tiles[b].previous !== a) continue;
     inhibit(a, false, b, false);
     if (structure.data.causalUndo) inhibit(b, true, a, true);
   }
-  for (const [a, b] of pairs((cell) => structure.preventers[cell], structure.prevented)) {
+  for (const [a, b] of pairs((tile) => structure.preventers[tile], structure.prevented)) {
     inhibit(a, true, b, false);
   }
-  for (const event of frame.cells) {
+  for (const event of frame.tiles) {
     for (const need of structure.undoNeeds[event]) inhibit(need, false, event, true);
     for (const keeper of structure.undoPreventers[event]) inhibit(keeper, true, event, true);
   }
@@ -142,7 +142,7 @@ export const NET = {
   gutter: 124,
   padding: 36,
   draw(frame) {
-    const events = frame.cells.filter((cell) => !frame.session.structure.wait(cell));
+    const events = frame.tiles.filter((tile) => !frame.session.structure.wait(tile));
     return [
       ...drawInhibitors(frame),
       ...frame.conflicts().flatMap((pair) => drawConflict(frame, pair)),

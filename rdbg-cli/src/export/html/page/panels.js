@@ -41,10 +41,10 @@ export function showThreads(session) {
   const threads = lanes
     .slice(0, MOST_LISTED)
     .map((lane) => ({ ...structure.data.lanes[lane], ...standing(state, run, lane) }));
-  const rows = threads.map(({ title, text, cell, at }) =>
+  const rows = threads.map(({ title, text, tile, at }) =>
     html(
       "button",
-      { class: "thread", "data-event": cell, title: text },
+      { class: "thread", "data-event": tile, title: text },
       html("b", {}, title),
       html("span", { class: "situation" }, text),
       html("span", { class: "place" }, structure.where(at)),
@@ -168,12 +168,13 @@ const highlight = (line) =>
   });
 
 /**
- * Shows the source around the cell in focus, with each thread beside its line.
+ * Shows the source around the tile in focus or its chosen frame, with each thread beside its line.
  * @param {Session} session
  * @param {(Standing & {thread: string | null})[]} threads
  */
-export function showSource({ structure, focus }, threads) {
-  const own = structure.place(focus ?? -1);
+export function showSource({ structure, focus, frame }, threads) {
+  const caller = frame > 0 ? structure.stack(focus ?? -1)[frame].at : null;
+  const own = caller ?? structure.place(focus ?? -1);
   const thread = focus === undefined ? null : structure.thread(focus);
   const fallback =
     threads.find((it) => it.thread === thread)?.at ?? threads.find((it) => it.at)?.at;

@@ -4,7 +4,7 @@
 /** @import { Place, Run } from "./structure.js" */
 
 /** @typedef {{name: string, value: string, setBy?: number, note?: string}} Reading */
-/** @typedef {{text: string, cell?: number, at?: Place | null}} Standing */
+/** @typedef {{text: string, tile?: number, at?: Place | null}} Standing */
 
 const MOST_INSIDE = 20;
 
@@ -21,33 +21,33 @@ export function standing(state, run, lane) {
   const tip = own.findLast(state.inClosure);
   const after =
     tip === undefined
-      ? own.filter((event) => structure.cells[event].previous === undefined)
+      ? own.filter((event) => structure.tiles[event].previous === undefined)
       : structure.followers[tip];
   const last = own.findLast((event) => state.inClosure(event) && structure.events[event].at);
-  /** @type {(text: string, cell?: number) => Standing} */
-  const stand = (text, cell) => ({
+  /** @type {(text: string, tile?: number) => Standing} */
+  const stand = (text, tile) => ({
     text,
-    cell,
-    at: structure.place(cell ?? -1) ?? structure.place(last ?? -1),
+    tile,
+    at: structure.place(tile ?? -1) ?? structure.place(last ?? -1),
   });
 
   const panic = run?.panic ?? -1;
-  if (after.length === 0 && state.has(panic) && structure.cells[panic].lane === lane) {
+  if (after.length === 0 && state.has(panic) && structure.tiles[panic].lane === lane) {
     return stand(`ended by ${structure.mention(panic)}`, panic);
   }
-  const events = after.filter((cell) => !structure.wait(cell));
+  const events = after.filter((tile) => !structure.wait(tile));
   const ready = events.filter((event) => isReady(state, event));
   /** @param {number[]} events */
   const guided = (events) => events.find((event) => run?.order.includes(event)) ?? events[0];
   if (ready.length > 0) {
     return stand(`is about to do ${structure.mention(guided(ready))}`, guided(ready));
   }
-  for (const cell of after) {
-    const wait = structure.wait(cell);
-    if (!wait || (events.length > 0 && !run?.waits.includes(cell))) continue;
+  for (const tile of after) {
+    const wait = structure.wait(tile);
+    if (!wait || (events.length > 0 && !run?.waits.includes(tile))) continue;
     return stand(
       wait.holders.every(state.has) ? wait.situation : `is about to ${wait.label}`,
-      cell,
+      tile,
     );
   }
   const next = guided(events);
@@ -55,10 +55,11 @@ export function standing(state, run, lane) {
   if (obstacle) {
     const [it, other] = [structure.mention(next), structure.mention(obstacle.other)];
     if (obstacle.reason !== "cause") return stand(`cannot do ${it} after ${other}`, next);
-    if (structure.events[next].kind === "start") return { text: "is not spawned yet", cell: next };
+    const isStart = structure.events[next].effect === "starts";
+    if (isStart) return { text: "is not spawned yet", tile: next };
     return stand(`waits for ${other}, to do ${it}`, next);
   }
-  const hasEnded = ["end", "exit"].includes(structure.events[tip ?? -1]?.kind ?? "");
+  const hasEnded = structure.events[tip ?? -1]?.effect === "ends";
   const rest = structure.data.leftOut ? "event in this slice" : "recorded event";
   return stand(hasEnded ? "has ended" : `has no further ${rest}`, tip);
 }
@@ -67,7 +68,8 @@ export function standing(state, run, lane) {
 function isReady(state, event) {
   const obstacle = state.obstacleToDo(event);
   if (obstacle?.reason !== "cause") return !obstacle;
-  return state.structure.events[obstacle.other].kind === "init" && !state.holes.has(obstacle.other);
+  const { other } = obstacle;
+  return state.structure.events[other].effect === "creates" && !state.holes.has(other);
 }
 
 /**
@@ -96,10 +98,9 @@ export function readObject(state, object) {
     };
   }
   const isVersion = (/** @type {number} */ event) =>
-    events[event].replaces !== undefined && events[event].kind !== "clear-poison";
+    events[event].replaces !== undefined && events[event].effect !== "keeps";
   const last = own.findLast((event) => state.has(event) && isVersion(event)) ?? -1;
-  const isHeld = ["lock", "write-lock", "begin"].includes(events[last]?.kind ?? "");
-  const note = isHeld ? `held by ${structure.thread(last)}` : undefined;
+  const note = events[last]?.effect === "holds" ? `held by ${structure.thread(last)}` : undefined;
   return { name, value: value ?? "<no value yet>", setBy, note };
 }
 
@@ -110,13 +111,13 @@ function contents(state, object) {
   /** By its send for a message, and by its lane for a thread. @type {Map<number, string>} */
   const inside = new Map();
   for (const event of structure.atObject[object].filter(state.has)) {
-    const { kind, value, takes } = structure.events[event];
-    const { lane } = structure.cells[event];
-    if (kind === "send") inside.set(event, value ?? "");
-    else if (kind === "drop-receiver") inside.clear();
-    else if (isChannel) inside.delete(takes ?? -1);
-    else if (kind === "wait" || kind === "arrive") inside.set(lane, structure.thread(event) ?? "");
-    else if (kind === "wake" || kind === "timeout" || kind === "leave") inside.delete(lane);
+    const { effect, value, takes } = structure.events[event];
+    const { lane } = structure.tiles[event];
+    if (takes !== undefined) inside.delete(takes);
+    if (effect === "sends") inside.set(event, value ?? "");
+    else if (effect === "discards") inside.clear();
+    else if (effect === "waits") inside.set(lane, structure.thread(event) ?? "");
+    else if (effect === "leaves") inside.delete(lane);
   }
   const shown = [...inside.values()].slice(0, MOST_INSIDE);
   if (inside.size > MOST_INSIDE) shown.push(`… ${inside.size - MOST_INSIDE} more`);

@@ -44,21 +44,21 @@ export function showVerdict(session) {
   /** @type {(kind: string, heading: string, ...children: Child[]) => HTMLElement} */
   const line = (kind, heading, ...children) =>
     html("div", { class: `finding ${kind}` }, html("b", {}, heading), html("div", {}, ...children));
-  /** @type {(cell: number | null | undefined, text: string) => HTMLElement} */
-  const pointer = (cell, text) =>
-    typeof cell === "number"
-      ? html("button", { class: "pointer", "data-event": cell }, text)
+  /** @type {(tile: number | null | undefined, text: string) => HTMLElement} */
+  const pointer = (tile, text) =>
+    typeof tile === "number"
+      ? html("button", { class: "pointer", "data-event": tile }, text)
       : html("span", {}, text);
 
   const lines = [];
   if (run && run.outcome !== "ok") {
     const waits = run.waits
       .slice(0, MOST_WAITS)
-      .map((cell) =>
+      .map((tile) =>
         html(
           "p",
           {},
-          pointer(cell, `${structure.thread(cell)} ${structure.wait(cell)?.situation}`),
+          pointer(tile, `${structure.thread(tile)} ${structure.wait(tile)?.situation}`),
         ),
       );
     const hidden = run.waits.length - waits.length;
@@ -67,7 +67,7 @@ export function showVerdict(session) {
       line(
         isFailure ? "bad" : "",
         run.outcome,
-        (waits.length === 0 || run.outcome !== "deadlock") &&
+        (waits.length === 0 || !!message || run.outcome !== "deadlock") &&
           html("p", {}, `The run ${run.ending}${message ? ": " : "."}`, message),
         ...waits,
         hidden > 0 && html("p", {}, `and ${count(hidden, "more thread")}`),
@@ -101,7 +101,7 @@ export function showVerdict(session) {
   show("verdict", ...lines);
 }
 
-/** The cell in focus, with a button for each move that it has. @param {Session} session */
+/** The tile in focus, with a button for each move that it has. @param {Session} session */
 export function showFocus(session) {
   const { structure, state, focus } = session;
   if (focus === undefined) {
@@ -158,7 +158,7 @@ function account(move, from, isMade) {
   return `${tenses[Number(isMade)]} ${what}${orphans > 0 ? `, leaving ${count(orphans, "orphan")}` : ""}.`;
 }
 
-/** Why the cell in focus has its status. @param {Session} session */
+/** Why the tile in focus has its status. @param {Session} session */
 function commentary({ structure, state, focus }) {
   if (focus === undefined) return "";
   const wait = structure.wait(focus);
@@ -171,7 +171,7 @@ function commentary({ structure, state, focus }) {
     : `It can be ${state.has(focus) ? "undone" : "done"}.`;
 }
 
-/** The preview, or else the last move, or else a word on the cell in focus. @param {Session} session */
+/** The preview, or else the last move, or else a word on the tile in focus. @param {Session} session */
 export function showMessage(session) {
   const { preview, last, state, structure } = session;
   const move = preview ?? (session.hovered === undefined ? last?.move : undefined);

@@ -27,33 +27,49 @@ export class Session {
     this.earlier = [];
     /** @type {Mode} */
     this.mode = "single";
-    /** A cell. @type {number | undefined} */
+    /** A tile. @type {number | undefined} */
     this.selected = this.run?.failure[0] ?? this.run?.waits.at(-1) ?? this.run?.order.at(-1);
-    /** The cell under the pointer. @type {number | undefined} */
+    /** The frame that the user chose, in the stack of a tile. @type {{tile: number, number: number} | undefined} */
+    this.chosenFrame = undefined;
+    /** The tile under the pointer. @type {number | undefined} */
     this.hovered = undefined;
     /** What a click would do now. @type {Move | undefined} */
     this.preview = undefined;
     /** The last move, or why there was none, and the state that it began in. @type {{move: Move | string, from: State} | undefined} */
     this.last = undefined;
-    /** The cells that match the search. @type {Set<number>} */
+    /** The tiles that match the search. @type {Set<number>} */
     this.matches = new Set();
-    /** Called after any change, with a cell to bring into view. @type {(cell?: number) => void} */
+    /** Called after any change, with a tile to bring into view. @type {(tile?: number) => void} */
     this.onChange = () => {};
   }
 
-  /** The cell that the page describes. */
+  /** The tile that the page describes. */
   get focus() {
     return this.hovered ?? this.selected;
   }
 
-  /** @param {number} cell @returns {Status} */
-  status(cell) {
+  /** The number of the frame whose source shows: the chosen one, or the innermost of the user's. */
+  get frame() {
+    const { focus, chosenFrame, structure } = this;
+    if (chosenFrame && chosenFrame.tile === focus) return chosenFrame.number;
+    const own = structure.stack(focus ?? -1).findIndex((frame) => frame.isOwn);
+    return Math.max(0, own);
+  }
+
+  /** Shows the source of a frame of the tile in focus, if it has that one. @param {number} number */
+  selectFrame(number) {
+    const { focus: tile, structure } = this;
+    if (tile !== undefined && structure.stack(tile)[number]) this.chosenFrame = { tile, number };
+  }
+
+  /** @param {number} tile @returns {Status} */
+  status(tile) {
     const { state } = this;
-    if (this.structure.wait(cell)) return "wait";
-    if (state.isOrphan(cell)) return "orphan";
-    if (state.has(cell)) return state.isUndoable(cell) ? "undoable" : "done";
-    if (state.holes.has(cell)) return "hole";
-    const reason = state.obstacleToDo(cell)?.reason;
+    if (this.structure.wait(tile)) return "wait";
+    if (state.isOrphan(tile)) return "orphan";
+    if (state.has(tile)) return state.isUndoable(tile) ? "undoable" : "done";
+    if (state.holes.has(tile)) return "hole";
+    const reason = state.obstacleToDo(tile)?.reason;
     if (reason === undefined) return "enabled";
     return reason === "prevention" ? "prevented" : reason === "conflict" ? "conflict" : "later";
   }
@@ -65,7 +81,7 @@ export class Session {
   }
 
   /**
-   * Shows what `verb` would do to `event`, and describes the cell `hovered`.
+   * Shows what `verb` would do to `event`, and describes the tile `hovered`.
    * @param {number | undefined} hovered
    * @param {[Verb, number]} [intent]
    */
@@ -77,11 +93,11 @@ export class Session {
     this.onChange();
   }
 
-  /** @param {number | undefined} cell */
-  select(cell) {
-    this.selected = cell;
+  /** @param {number | undefined} tile */
+  select(tile) {
+    this.selected = tile;
     this.hovered = this.preview = this.last = undefined;
-    this.onChange(cell);
+    this.onChange(tile);
   }
 
   /** @param {Verb} verb @param {number} event */
@@ -136,19 +152,19 @@ export class Session {
 
   /**
    * @param {State} state
-   * @param {number | undefined} cell
+   * @param {number | undefined} tile
    * @param {Move | string} [move]
    * @param {Run} [run]
    */
-  goTo(state, cell, move, run = this.run) {
+  goTo(state, tile, move, run = this.run) {
     if (state !== this.state) this.earlier.push({ state: this.state, run: this.run });
     if (this.earlier.length > MOST_REMEMBERED) this.earlier.shift();
     this.last = move ? { move, from: this.state } : undefined;
     this.state = state;
     this.run = run;
-    this.selected = cell;
+    this.selected = tile;
     this.hovered = this.preview = undefined;
-    this.onChange(cell);
+    this.onChange(tile);
   }
 
   /** Finds the events that have `query` as their id, or else in their label or place. @param {string} query */

@@ -1,4 +1,4 @@
-/** @file The scrolling drawing. Only the cells in view are elements, so its size does not matter. */
+/** @file The scrolling drawing. Only the tiles in view are elements, so its size does not matter. */
 
 import { byId, cut, svg } from "./dom.js";
 import { attempt, wayPast } from "./moves.js";
@@ -6,7 +6,7 @@ import { attempt, wayPast } from "./moves.js";
 /** @import { Session } from "./session.js" */
 
 /**
- * A way to draw the cells.
+ * A way to draw the tiles.
  * @typedef {object} Drawing
  * @property {string} name
  * @property {number} row The height of one.
@@ -31,15 +31,15 @@ const MOST_UNFOLDED = 6;
 export class Stage {
   /** @param {Session} session @param {Drawing} drawing */
   constructor(session, drawing) {
-    const { cells, data } = session.structure;
+    const { tiles, data } = session.structure;
     this.session = session;
     this.viewport = byId("viewport");
     this.drawing = drawing;
     this.zoom = 1;
     /** The length of each lane's longest label. */
     this.lengths = data.lanes.map((lane) => Math.min(lane.title.length, LONGEST_LABEL) - 6);
-    cells.forEach(({ lane }, cell) => {
-      const length = Math.min(session.structure.label(cell).length, LONGEST_LABEL);
+    tiles.forEach(({ lane }, tile) => {
+      const length = Math.min(session.structure.label(tile).length, LONGEST_LABEL);
       this.lengths[lane] = Math.max(this.lengths[lane], length, 2);
     });
     /** Whether the branches that the state has no part in are hidden. */
@@ -65,15 +65,15 @@ export class Stage {
     const { structure, state, run, selected } = this.session;
     const inPlay = structure.order.filter((it) => state.inClosure(it) || state.isEnabled(it));
     const columns = structure.data.lanes.map(() => new Set([0]));
-    for (const cell of inPlay.concat(run?.order ?? [], run?.waits ?? [], selected ?? [])) {
-      columns[structure.cells[cell].lane].add(structure.cells[cell].column);
+    for (const tile of inPlay.concat(run?.order ?? [], run?.waits ?? [], selected ?? [])) {
+      columns[structure.tiles[tile].lane].add(structure.tiles[tile].column);
     }
     return columns.map((lane) => [...lane].sort((a, b) => a - b));
   }
 
-  /** @type {(cell: number) => boolean} */
-  shows = (cell) => {
-    const { lane, column } = this.session.structure.cells[cell];
+  /** @type {(tile: number) => boolean} */
+  shows = (tile) => {
+    const { lane, column } = this.session.structure.tiles[tile];
     return this.columns[lane].has(column);
   };
 
@@ -103,11 +103,11 @@ export class Stage {
     return { x: (scrollLeft - slack) / this.zoom, y: (scrollTop - HEADER) / this.zoom };
   }
 
-  /** @param {number} cell @returns {Box} */
-  box(cell) {
+  /** @param {number} tile @returns {Box} */
+  box(tile) {
     const { structure } = this.session;
-    const { lane, column, row } = structure.cells[cell];
-    const own = Math.min(structure.label(cell).length, LONGEST_LABEL);
+    const { lane, column, row } = structure.tiles[tile];
+    const own = Math.min(structure.label(tile).length, LONGEST_LABEL);
     const length = this.drawing.name === "net" ? own : this.lengths[lane];
     return {
       x: this.edges[lane] + ((this.columns[lane].get(column) ?? 0) + 0.5) * this.pitch(lane),
@@ -116,7 +116,7 @@ export class Stage {
     };
   }
 
-  /** Shows `drawing`, as wide as fits, around the selected cell. @param {Drawing} drawing */
+  /** Shows `drawing`, as wide as fits, around the selected tile. @param {Drawing} drawing */
   setDrawing(drawing) {
     this.drawing = drawing;
     this.measure();
@@ -140,16 +140,41 @@ export class Stage {
     return Math.min(1, Math.floor((100 * this.viewport.clientWidth) / this.width) / 100);
   }
 
-  /** Scrolls `cell` to the middle, unless it is in view. @param {number | undefined} cell */
-  reveal(cell) {
-    if (cell === undefined) return;
+  /** Scrolls `tile` to the middle, unless it is in view. @param {number | undefined} tile */
+  reveal(tile) {
+    if (tile === undefined) return;
     if (this.isFolded) this.measure();
     const { origin, zoom, viewport } = this;
     const { clientWidth, clientHeight } = viewport;
-    const box = this.box(cell);
+    const box = this.box(tile);
     const [x, y] = [(box.x - origin.x) * zoom, (box.y - origin.y) * zoom];
     if (x < 0 || x > clientWidth) viewport.scrollLeft += x - clientWidth / 2;
     if (y < HEADER + 30 || y > clientHeight - 70) viewport.scrollTop += y - clientHeight / 2;
+  }
+
+  /**
+   * Zooms out and scrolls until all `tiles` are in view, and the selected one too if it can be read
+   * beside them. Of tiles that are too far apart for any zoom, it shows the last.
+   * @param {number[]} tiles
+   */
+  revealAll(tiles) {
+    if (tiles.length === 0) return;
+    const { clientWidth, clientHeight } = this.viewport;
+    /** @param {number[]} some */
+    const viewOf = (some) => {
+      const boxes = some.map((tile) => this.box(tile));
+      const xs = boxes.flatMap(({ x, half }) => [x - half - MARGIN, x + half + MARGIN]);
+      const ys = boxes.flatMap(({ y }) => [y - this.drawing.row, y + this.drawing.row]);
+      const [left, right] = [Math.min(...xs), Math.max(...xs)];
+      const [top, bottom] = [Math.min(...ys), Math.max(...ys)];
+      const fits = Math.min(clientWidth / (right - left), (clientHeight - HEADER) / (bottom - top));
+      return { x: (left + right) / 2, y: (top + bottom) / 2, zoom: Math.min(this.zoom, fits) };
+    };
+    const [wide, narrow] = [tiles.concat(this.session.selected ?? []), tiles].map(viewOf);
+    const view = wide.zoom >= SMALLEST_LEGIBLE ? wide : narrow;
+    const { x, y, zoom } = view.zoom >= ZOOMS[0] ? view : viewOf(tiles.slice(-1));
+    this.setZoom(zoom);
+    this.viewport.scrollTo(x * zoom - clientWidth / 2, y * zoom - (clientHeight - HEADER) / 2);
   }
 
   /** The state that the preview leads to. Where one event alone is refused, that is with its chain. */
@@ -204,91 +229,91 @@ export class Frame {
     this.session = session;
     this.shows = stage.shows;
     this.foreseen = stage.foresee();
-    /** @type {(cell: number) => Box} */
-    this.box = (cell) => {
-      const { x, y, half } = stage.box(cell);
+    /** @type {(tile: number) => Box} */
+    this.box = (tile) => {
+      const { x, y, half } = stage.box(tile);
       return { x: x - origin.x, y: y - origin.y, half };
     };
     const first = Math.max(0, Math.floor(origin.y / drawing.row) - 2);
     const last = Math.ceil((origin.y + viewport.clientHeight / zoom) / drawing.row) + 1;
     const middle = viewport.clientWidth / zoom / 2;
-    this.cells = session.structure.inRow
+    this.tiles = session.structure.inRow
       .slice(first, last)
       .flat()
-      .filter((cell) => this.shows(cell) && Math.abs(this.box(cell).x - middle) < middle + 300);
-    this.inView = new Set(this.cells);
+      .filter((tile) => this.shows(tile) && Math.abs(this.box(tile).x - middle) < middle + 300);
+    this.inView = new Set(this.tiles);
   }
 
   /**
    * The pairs of a relation that have an end in view, given its sources and its targets.
-   * @type {(sources: (cell: number) => number[], targets: number[][]) => number[][]}
+   * @type {(sources: (tile: number) => number[], targets: number[][]) => number[][]}
    */
   pairs = (sources, targets) =>
-    this.cells.flatMap((cell) => [
-      ...sources(cell)
+    this.tiles.flatMap((tile) => [
+      ...sources(tile)
         .filter(this.shows)
         .slice(-MOST_LINKS)
-        .map((source) => [source, cell]),
-      ...targets[cell]
+        .map((source) => [source, tile]),
+      ...targets[tile]
         .filter((target) => this.shows(target) && !this.inView.has(target))
         .slice(0, MOST_LINKS)
-        .map((target) => [cell, target]),
+        .map((target) => [tile, target]),
     ]);
 
   /** The conflicts that have an end in view, each once. */
   conflicts() {
     const { rivals } = this.session.structure;
-    return this.pairs((cell) => rivals[cell], rivals).filter(([a, b]) => a < b);
+    return this.pairs((tile) => rivals[tile], rivals).filter(([a, b]) => a < b);
   }
 
   /** Whether the cause `a` of `b` is more than the order of their thread. @param {number} a @param {number} b */
   isCrossing(a, b) {
-    const { cells, data } = this.session.structure;
-    return data.recording ? cells[a].lane !== cells[b].lane : cells[b].previous !== a;
+    const { tiles, data } = this.session.structure;
+    return data.recording ? tiles[a].lane !== tiles[b].lane : tiles[b].previous !== a;
   }
 
-  /** @param {number} cell */
-  label(cell) {
-    return cut(this.session.structure.label(cell), LONGEST_LABEL);
+  /** @param {number} tile */
+  label(tile) {
+    return cut(this.session.structure.label(tile), LONGEST_LABEL);
   }
 
-  /** The group of a cell's shapes, with its status for the style. @param {number} cell @param {SVGElement[]} shapes */
-  group(cell, ...shapes) {
+  /** The group of a tile's shapes, with its status for the style. @param {number} tile @param {SVGElement[]} shapes */
+  group(tile, ...shapes) {
     const { session, foreseen } = this;
     const { state, preview, last } = session;
     const refusal = preview ? preview.refusal : typeof last?.move === "object" && last.move.refusal;
     const marks = {
-      selected: cell === session.selected,
-      match: session.matches.has(cell),
-      failure: session.run?.failure.includes(cell) || session.run?.waits.includes(cell),
-      going: state.has(cell) && !foreseen.has(cell),
-      coming: !state.has(cell) && foreseen.has(cell),
-      losing: !state.isOrphan(cell) && foreseen.isOrphan(cell),
-      obstacle: refusal && refusal.obstacle.other === cell,
+      selected: tile === session.selected,
+      match: session.matches.has(tile),
+      failure: session.run?.failure.includes(tile) || session.run?.waits.includes(tile),
+      going: state.has(tile) && !foreseen.has(tile),
+      coming: !state.has(tile) && foreseen.has(tile),
+      losing: !state.isOrphan(tile) && foreseen.isOrphan(tile),
+      obstacle: refusal && refusal.obstacle.other === tile,
     };
     const classes = Object.entries(marks).flatMap(([name, isOn]) => (isOn ? [name] : []));
-    const { x, y } = this.box(cell);
+    const { x, y } = this.box(tile);
     const attributes = {
-      class: ["cell", session.status(cell), ...classes].join(" "),
+      class: ["tile", session.status(tile), ...classes].join(" "),
       transform: `translate(${x} ${y})`,
-      "data-cell": cell,
-      "data-id": session.structure.events[cell]?.id,
+      "data-tile": tile,
+      "data-id": session.structure.events[tile]?.id,
     };
     return svg("g", attributes, ...shapes);
   }
 
-  /** The symbol of a cell's status, so that colour is never alone. @param {number} cell @param {number} x @param {number} y */
-  glyph(cell, x, y) {
-    const status = this.foreseen.isOrphan(cell) ? "orphan" : this.session.status(cell);
+  /** The symbol of a tile's status, so that colour is never alone. @param {number} tile @param {number} x @param {number} y */
+  glyph(tile, x, y) {
+    const status = this.foreseen.isOrphan(tile) ? "orphan" : this.session.status(tile);
     return svg("use", { class: "glyph", href: `#i-${status}`, x, y, width: 14, height: 14 });
   }
 
-  /** A tag on the failure and on each side of its race, ending at `x`. @param {number} cell @param {number} x @param {number} y */
-  flags(cell, x, y) {
+  /** A tag on the failure and on each side of its race, ending at `x`. @param {number} tile @param {number} x @param {number} y */
+  flags(tile, x, y) {
     const { run } = this.session;
-    const side = run?.race?.findIndex((rival) => rival.event === cell) ?? -1;
-    const isFailure = run?.failure.includes(cell);
-    const isStuck = run?.waits.includes(cell);
+    const side = run?.race?.findIndex((rival) => rival.event === tile) ?? -1;
+    const isFailure = run?.failure.includes(tile);
+    const isStuck = run?.waits.includes(tile);
     const text =
       ["wins race", "loses race"][side] ?? (isFailure ? "failure" : isStuck && "waiting");
     if (!text) return [];

@@ -20,7 +20,7 @@ const blockedBy = (reason, other) => (other === undefined ? undefined : { reason
 export class State {
   /** The empty state. @param {Structure} structure */
   constructor(structure) {
-    const size = structure.cells.length;
+    const size = structure.tiles.length;
     this.structure = structure;
     this.present = new Uint8Array(size);
     /** How many immediate consequences each event has in the closure. */
@@ -33,15 +33,15 @@ export class State {
     this.trail = [];
     this.size = 0;
     /** Whether an event was done while there were holes. */
-    this.isTangled = false;
+    this.hasPassedHole = false;
     /** Found when first asked for. @type {Map<number, number> | undefined} */
-    this.bereft = undefined;
+    this.lostCauses = undefined;
   }
 
   copy() {
-    const { present, load, marks, holes, trail, size, isTangled } = this;
+    const { present, load, marks, holes, trail, size, hasPassedHole } = this;
     const parts = { present: present.slice(), load: load.slice(), marks: marks.slice() };
-    const rest = { holes: new Set(holes), trail: trail.slice(), size, isTangled };
+    const rest = { holes: new Set(holes), trail: trail.slice(), size, hasPassedHole };
     return Object.assign(new State(this.structure), parts, rest);
   }
 
@@ -54,24 +54,24 @@ export class State {
   /** The nearest hole among the causes of an event of the closure. @param {number} event */
   lostCause(event) {
     if (this.holes.size === 0) return undefined;
-    this.bereft ??= this.findBereft();
-    return this.bereft.get(event);
+    this.lostCauses ??= this.findLostCauses();
+    return this.lostCauses.get(event);
   }
 
-  findBereft() {
+  findLostCauses() {
     /** @type {Map<number, number>} */
-    const bereft = new Map();
+    const lostCauses = new Map();
     for (const hole of [...this.holes].sort((a, b) => b - a)) {
       const frontier = [hole];
       for (const event of frontier) {
         for (const next of this.structure.consequences[event]) {
-          if (!this.inClosure(next) || bereft.has(next)) continue;
-          bereft.set(next, hole);
+          if (!this.inClosure(next) || lostCauses.has(next)) continue;
+          lostCauses.set(next, hole);
           frontier.push(next);
         }
       }
     }
-    return bereft;
+    return lostCauses;
   }
 
   /** Why `event` cannot be done, if it cannot. @param {number} event */
@@ -147,8 +147,8 @@ export class State {
 
   /** Makes `event` present, without asking whether it may be. @param {number} event */
   add(event) {
-    this.isTangled ||= this.holes.size > 0;
-    if (this.holes.delete(event)) this.bereft = undefined;
+    this.hasPassedHole ||= this.holes.size > 0;
+    if (this.holes.delete(event)) this.lostCauses = undefined;
     else this.weigh(event, 1);
     this.present[event] = 1;
     this.trail.push(event);
@@ -160,7 +160,7 @@ export class State {
     this.present[event] = 0;
     this.size -= 1;
     this.holes.add(event);
-    this.bereft = undefined;
+    this.lostCauses = undefined;
     const frontier = [event];
     for (const hole of frontier) {
       if (this.load[hole] > 0 || !this.holes.delete(hole)) continue;
@@ -196,7 +196,7 @@ export class State {
   /** Whether forward steps alone can reach this state. */
   isReachable() {
     if (this.holes.size > 0) return false;
-    if (!this.isTangled) return true;
+    if (!this.hasPassedHole) return true;
     const { order, consequences, preventers } = this.structure;
     return schedule(order.filter(this.has), [consequences, preventers]).length === this.size;
   }

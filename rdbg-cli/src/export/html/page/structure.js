@@ -6,19 +6,28 @@ import { cut } from "./dom.js";
 /** @typedef {[number, number][]} Pairs */
 
 /**
+ * What an event does that the panels show. It `creates` an initial value; it `starts` or `ends` its
+ * thread; its thread then `holds` the lock, or the lock `keeps` its holder; it `sends` a message or
+ * `discards` them all; or its thread `waits` at the object or `leaves` it.
+ * @typedef {"creates" | "starts" | "ends" | "holds" | "keeps" | "sends" | "discards" | "waits"
+ *   | "leaves"} Effect
+ */
+
+/**
  * An event. Every number that stands for one is its position in `events`.
  * @typedef {object} Step
  * @property {string} id
  * @property {string | null} label
- * @property {string | null} kind
+ * @property {Effect} [effect]
  * @property {Place} [at]
+ * @property {number} [stack] The position of its innermost frame in `frames`.
  * @property {string} [remark] What its label leaves out.
  * @property {number} [object]
  * @property {number} [reads] The version that it read. Every later one prevents it.
  * @property {number} [replaces] The version that it replaced.
  * @property {boolean} [marks] Whether it marks its object's tally.
  * @property {number} [counts] How many marks it found. Any other mark prevents it.
- * @property {number} [takes] The send whose message it receives.
+ * @property {number} [takes] The send whose message it takes out of the channel.
  * @property {string} [value] What its object holds from then on, or the message that it sends.
  * @property {[name: string, value: string]} [local]
  * @property {[topic: string, text: string][]} [lines] What its thread then printed or traced.
@@ -33,12 +42,29 @@ import { cut } from "./dom.js";
  * @property {number | null} panic
  * @property {string | null} message That of the panic.
  * @property {number[]} failure
- * @property {number[]} waits Cells.
+ * @property {number[]} waits Tiles.
  * @property {{event: number | null, text: string}[] | null} race The deciding race, winner first.
  */
 
-/** @typedef {{label: string, situation: string, holders: number[], at: Place | null}} Wait */
-/** @typedef {{lane: number, column: number, row: number, previous?: number}} Cell */
+/**
+ * @typedef {object} Wait
+ * @property {string} label
+ * @property {string} situation
+ * @property {number[]} holders
+ * @property {Place | null} at
+ * @property {number | null} stack
+ */
+
+/**
+ * A function that a thread was in.
+ * @typedef {object} CallFrame
+ * @property {string} name
+ * @property {Place | null} at
+ * @property {boolean} isOwn Whether it is in the user's own code.
+ * @property {number | null} caller A position in `frames`.
+ */
+
+/** @typedef {{lane: number, column: number, row: number, previous?: number}} Tile */
 
 /**
  * @typedef {object} SharedObject
@@ -50,6 +76,7 @@ import { cut } from "./dom.js";
 /**
  * @typedef {object} Recording
  * @property {{path: string, text: string | null}[]} files
+ * @property {CallFrame[]} frames
  * @property {SharedObject[]} objects
  * @property {Run[]} runs The first is the one that the page opens on.
  * @property {number} runCount
@@ -62,7 +89,7 @@ import { cut } from "./dom.js";
  * @property {string} title
  * @property {string | null} leftOut
  * @property {{thread: string | null, title: string, columns: number}[]} lanes
- * @property {Cell[]} cells Those of the events, and then those of the waits.
+ * @property {Tile[]} tiles Those of the events, and then those of the waits.
  * @property {Step[]} events
  * @property {Pairs} causes
  * @property {Pairs} conflicts
@@ -93,14 +120,14 @@ const converse = (pairs) => pairs.map(([a, b]) => [b, a]);
 export class Structure {
   /** @param {Data} data */
   constructor(data) {
-    const { events, cells, lanes } = data;
-    const size = cells.length;
+    const { events, tiles, lanes } = data;
+    const size = tiles.length;
     /** @type {(key: (event: Step) => number | undefined) => (number | undefined)[][]} */
     const keyed = (key) => events.map((event, index) => [index, key(event)]);
 
     this.data = data;
     this.events = events;
-    this.cells = cells;
+    this.tiles = tiles;
     this.objects = data.recording?.objects ?? [];
     this.runs = data.recording?.runs ?? [];
     this.causes = sources(size, data.causes);
@@ -122,38 +149,47 @@ export class Structure {
     );
     this.followers = sources(
       size,
-      cells.map((cell, index) => [index, cell.previous]),
+      tiles.map((tile, index) => [index, tile.previous]),
     );
     this.inLane = sources(
       lanes.length,
-      events.map((_, index) => [index, cells[index].lane]),
+      events.map((_, index) => [index, tiles[index].lane]),
     );
 
-    const rows = cells.reduce((most, cell) => Math.max(most, cell.row + 1), 0);
+    const rows = tiles.reduce((most, tile) => Math.max(most, tile.row + 1), 0);
     this.inRow = sources(
       rows,
-      cells.map((cell, index) => [index, cell.row]),
+      tiles.map((tile, index) => [index, tile.row]),
     );
     /** Every event, each after its causes. */
-    this.order = this.inRow.flat().filter((cell) => cell < events.length);
+    this.order = this.inRow.flat().filter((tile) => tile < events.length);
   }
 
-  /** The wait in `cell`, unless that has an event. @type {(cell: number) => Wait | undefined} */
-  wait = (cell) => this.data.recording?.waits[cell - this.events.length];
+  /** The wait in `tile`, unless that has an event. @type {(tile: number) => Wait | undefined} */
+  wait = (tile) => this.data.recording?.waits[tile - this.events.length];
 
-  /** @param {number} cell */
-  label(cell) {
-    return this.wait(cell)?.label ?? this.events[cell].label ?? this.events[cell].id;
+  /** @param {number} tile */
+  label(tile) {
+    return this.wait(tile)?.label ?? this.events[tile].label ?? this.events[tile].id;
   }
 
-  /** @param {number} cell */
-  place(cell) {
-    return this.wait(cell)?.at ?? this.events[cell]?.at;
+  /** @param {number} tile */
+  place(tile) {
+    return this.wait(tile)?.at ?? this.events[tile]?.at;
   }
 
-  /** @param {number} cell */
-  thread(cell) {
-    return this.data.lanes[this.cells[cell].lane].thread;
+  /** The call stack of `tile`, the innermost frame first. @param {number} tile */
+  stack(tile) {
+    const frames = this.data.recording?.frames ?? [];
+    const stack = [];
+    let frame = frames[this.wait(tile)?.stack ?? this.events[tile]?.stack ?? -1];
+    for (; frame; frame = frames[frame.caller ?? -1]) stack.push(frame);
+    return stack;
+  }
+
+  /** @param {number} tile */
+  thread(tile) {
+    return this.data.lanes[this.tiles[tile].lane].thread;
   }
 
   /** `e4 (a=0)`: an event, for use in a sentence. @param {number} event */

@@ -1,0 +1,61 @@
+//! The cost of recording programs on tokio, and how it grows with the number of tasks.
+
+use std::fs;
+
+use super::{Bench, heading, load, median, row, time};
+
+const ROUNDS: usize = 7;
+const LOADS: [[&str; 2]; 4] =
+    [["service", "20000"], ["channels", "100000"], ["short", "10000"], ["short", "100000"]];
+const MANIFEST: &str = r#"
+[package]
+name = "tasks"
+edition = "2021"
+
+[dependencies]
+tokio = { version = "=1.54.2", features = ["io-util", "macros", "net", "rt-multi-thread", "sync"] }
+
+[workspace]
+"#;
+
+pub fn measure(bench: &Bench) {
+    let project = bench.folder.join("tasks");
+    fs::create_dir_all(project.join("src")).unwrap();
+    fs::write(project.join("Cargo.toml"), MANIFEST).unwrap();
+    fs::copy(load("tasks"), project.join("src/main.rs")).unwrap();
+    let mut builds = [bench.command("cargo"), bench.rdbg(&["build", "-o", "recorded"])];
+    builds[0].arg("build").env_remove("CARGO_TARGET_DIR");
+    for mut build in builds {
+        assert!(time(build.arg("--release").current_dir(&project)).1, "{build:?}");
+    }
+
+    heading(&["Load", "Plain", "Recording", "Ratio", "Peak memory, plain", "Recording"]);
+    for arguments in LOADS {
+        let mut variants = ["target/release/tasks", "recorded"]
+            .map(|program| bench.command(project.join(program)));
+        variants[1].env("RDBG_RECORD", "load.rdbg");
+        for variant in &mut variants {
+            variant.args(arguments);
+        }
+        // The load prints its peak memory.
+        let peaks = variants.each_mut().map(|variant| {
+            let _ = fs::remove_file(bench.folder.join("load.rdbg"));
+            String::from_utf8(variant.output().unwrap().stdout).unwrap().trim().to_owned()
+        });
+        let rounds = Vec::from_iter((0..ROUNDS).map(|_| {
+            let _ = fs::remove_file(bench.folder.join("load.rdbg"));
+            variants.each_mut().map(time)
+        }));
+        assert!(rounds.iter().flatten().all(|&(_, succeeded)| succeeded), "{arguments:?}");
+        let [plain, recording] =
+            [0, 1].map(|variant| median(rounds.iter().map(|it| it[variant].0).collect()));
+        let mut cells = vec![
+            format!("`{}`", arguments.join(" ")),
+            format!("{plain:.0?}"),
+            format!("{recording:.0?}"),
+            format!("{:.2}×", recording.div_duration_f64(plain)),
+        ];
+        cells.extend(peaks);
+        row(&cells);
+    }
+}

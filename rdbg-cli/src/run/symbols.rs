@@ -1,0 +1,165 @@
+//! Resolves the addresses in a run's stacks, from the debug information of its executable.
+
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, HashMap};
+use std::fs::{self, File};
+use std::os::fd::AsRawFd;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use addr2line::Loader;
+use object::{Object, ObjectSegment, ReadCache};
+use rdbg_debugger::recording::{Launch, Recording, Symbol};
+use rdbg_format::variable::SOURCE_ROOT;
+
+/// As in the runtime, which copies the files that have events.
+const LARGEST_SOURCE: u64 = 16 << 20;
+
+/// The crates of std and of rdbg, for functions that have a name but no file.
+const HIDDEN_CRATES: [&str; 9] = [
+    "std",
+    "core",
+    "alloc",
+    "test",
+    "rdbg",
+    "rdbg_format",
+    "__rustc",
+    "panic_unwind",
+    "parking_lot",
+];
+
+/// An executable, opened before it runs: a rebuild must not lend its names to the old addresses.
+#[derive(Clone)]
+pub struct Executable(Option<Arc<File>>);
+
+impl Executable {
+    pub fn open(launch: &Launch) -> Executable {
+        Executable(File::open(launch.directory.join(&launch.executable)).ok().map(Arc::new))
+    }
+}
+
+/// Resolves the runs of one executable, which it reads only when one of them has stacks.
+pub struct Resolver {
+    executable: Executable,
+    /// The folder that relative source paths start from.
+    root: PathBuf,
+    debug_information: OnceCell<Option<DebugInformation>>,
+    known: HashMap<u32, Vec<Symbol>>,
+}
+
+struct DebugInformation {
+    loader: Loader,
+    /// The address that the runtime's offsets count from.
+    start: u64,
+}
+
+impl Resolver {
+    pub fn new(executable: Executable, launch: &Launch) -> Resolver {
+        let root = launch.environment.iter().find(|(name, _)| name == SOURCE_ROOT);
+        let root = root.map_or_else(|| launch.directory.clone(), |(_, root)| root.into());
+        Resolver { executable, root, debug_information: OnceCell::new(), known: HashMap::new() }
+    }
+
+    /// Gives `recording` its frames and their sources. If that cannot be done, it has no stacks.
+    pub fn resolve(&mut self, Recording { runs, sources, .. }: &mut Recording) {
+        let Some(file) = self.executable.0.as_deref() else { return };
+        for run in runs.iter_mut().filter(|run| run.has_addresses()) {
+            let load = || DebugInformation::of(file);
+            let Some(information) = self.debug_information.get_or_init(load) else { return };
+            let mut names = HashMap::new();
+            run.resolve(|address| {
+                let known = self.known.entry(address);
+                let mut symbols = known.or_insert_with(|| information.look_up(address)).clone();
+                for symbol in symbols.iter_mut().filter(|symbol| !symbol.file.is_empty()) {
+                    let name = names.entry(std::mem::take(&mut symbol.file));
+                    let name =
+                        name.or_insert_with_key(|path| include(path, &self.root, file, sources));
+                    symbol.file.clone_from(name);
+                }
+                symbols
+            });
+        }
+    }
+}
+
+impl DebugInformation {
+    fn of(file: &File) -> Option<DebugInformation> {
+        let headers = ReadCache::new(file);
+        let start = object::File::parse(&headers).ok()?.segments().map(|it| it.address()).min()?;
+        let loader = Loader::new(format!("/proc/self/fd/{}", file.as_raw_fd())).ok()?;
+        Some(DebugInformation { loader, start })
+    }
+
+    /// The frames at `offset` that are not std's or rdbg's, the innermost first.
+    fn look_up(&self, offset: u32) -> Vec<Symbol> {
+        let address = self.start + u64::from(offset);
+        let mut symbols = Vec::new();
+        let mut frames = self.loader.find_frames(address).ok();
+        while let Some(Ok(Some(frame))) = frames.as_mut().map(|frames| frames.next()) {
+            let function = frame.function.as_ref().and_then(|name| name.demangle().ok());
+            let place = frame.location.as_ref();
+            symbols.push(Symbol {
+                function: function.unwrap_or("?".into()).into_owned(),
+                file: place.and_then(|it| it.file).unwrap_or_default().into(),
+                line: place.and_then(|it| it.line).unwrap_or(0),
+                column: place.and_then(|it| it.column).unwrap_or(0),
+            });
+        }
+        if symbols.is_empty() {
+            let name = self
+                .loader
+                .find_symbol(address)
+                .map(|it| addr2line::demangle_auto(it.into(), None));
+            symbols.extend(name.map(|it| Symbol { function: it.into(), ..Symbol::default() }));
+        }
+        symbols.retain(is_shown);
+        symbols
+    }
+}
+
+fn is_shown(Symbol { function, file, .. }: &Symbol) -> bool {
+    if file.is_empty() {
+        // What has no path is the C library's, or the `main` that calls std's.
+        let krate = function.trim_start_matches(['<', '&']).split_once("::").map(|it| it.0);
+        return krate.is_some_and(|it| !it.contains(' ') && !HIDDEN_CRATES.contains(&it));
+    }
+    let is_of_std = ["/rustc/", "/rust/deps/"].iter().any(|folder| file.starts_with(folder))
+        || file.contains("/rustlib/src/rust/");
+    let is_key = |name: &str| name.len() == 16 && name.bytes().all(|it| it.is_ascii_hexdigit());
+    let is_of_facade =
+        file.split("/facades/").skip(1).filter_map(|it| it.split('/').next()).any(is_key);
+    // `lock_api` is a part of the locks that rdbg records.
+    let is_of = |package, krate| file.contains(package) && function.contains(krate);
+    !(is_of_std
+        || is_of_facade
+        || is_of("/rdbg-runtime", "rdbg::")
+        || is_of("/lock_api", "lock_api::"))
+}
+
+/// Makes sure that `sources` has the file at `path`, and gives the name that it has there. The
+/// debug information has whole paths, where `file!` gives the user's own from the `root`.
+fn include(
+    path: &str,
+    root: &Path,
+    executable: &File,
+    sources: &mut BTreeMap<String, String>,
+) -> String {
+    let whole = root.join(path);
+    if let Some(name) = sources.keys().find(|name| root.join(name) == whole) {
+        return name.clone();
+    }
+    let is_fetched =
+        ["/registry/src/", "/git/checkouts/", "/vendor/"].iter().any(|it| path.contains(it));
+    let relative = whole.strip_prefix(root).ok().and_then(Path::to_str).filter(|_| !is_fetched);
+    let name = relative.unwrap_or(path).to_owned();
+    sources.extend(read_unchanged(&whole, executable).map(|text| (name.clone(), text)));
+    name
+}
+
+/// A file that was edited since the build would put the wrong text beside each frame.
+fn read_unchanged(path: &Path, executable: &File) -> Option<String> {
+    let (found, built) = (fs::metadata(path).ok()?, executable.metadata().ok()?.modified().ok()?);
+    let is_usable =
+        found.is_file() && found.len() <= LARGEST_SOURCE && found.modified().ok()? <= built;
+    is_usable.then(|| fs::read_to_string(path).ok())?
+}
