@@ -6,7 +6,9 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-const MODULES: [&str; 4] = ["sync", "sync/atomic", "sync/mpsc", "thread"];
+const MODULES: [&str; 5] = ["io", "sync", "sync/atomic", "sync/mpsc", "thread"];
+/// Of `io`, only the items whose names start with one of these are replaced.
+const STREAMS: [&str; 4] = ["stdout", "stderr", "Stdout", "Stderr"];
 const UNSTABLE: &str = r#"class="stab unstable""#;
 
 fn main() {
@@ -20,6 +22,7 @@ fn main() {
         for page in pages {
             let file = page.file_name().unwrap().to_str().unwrap();
             if let [kind, name, "html"] = file.split('.').collect::<Vec<_>>()[..]
+                && (module != "io" || STREAMS.iter().any(|stream| name.starts_with(stream)))
                 && is_stable(&page)
             {
                 let path = format!("std::{}::{name}", module.replace('/', "::"));

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { cell, click, hover, launch, open, rdbg, recording } from "./support.mjs";
+import { click, hover, launch, open, rdbg, recording, tile } from "./support.mjs";
 
 const browser = await launch();
 after(() => browser.close());
@@ -17,7 +17,7 @@ function scenario(name, args, play) {
 }
 
 const text = (page, selector) => page.locator(selector).innerText();
-const labels = (page, marks) => page.locator(`.cell${marks} .label`).allTextContents();
+const labels = (page, marks) => page.locator(`.tile${marks} .label`).allTextContents();
 const variables = (page) =>
   page.$$eval(".variable", (rows) =>
     rows.map((row) => `${row.children[0].textContent}=${row.children[1].textContent}`),
@@ -37,7 +37,7 @@ scenario(
     assert.deepEqual(await labels(page, ".going"), ["a=0"]);
     await click(page, "a=0");
     assert.deepEqual(await labels(page, ".prevented"), ["a=0"]);
-    assert.equal(await cell(page, "a=0").locator(".glyph").getAttribute("href"), "#i-prevented");
+    assert.equal(await tile(page, "a=0").locator(".glyph").getAttribute("href"), "#i-prevented");
     await click(page, "a=0");
     assert.match(await text(page, "#message"), /^e\d+ \(a=0\) is prevented by e\d+ \(X=1\)\.$/);
     assert.deepEqual(await labels(page, ".obstacle"), ["X=1"]);
@@ -74,7 +74,7 @@ scenario(
     await page.keyboard.press("2");
     const tokens = () => page.locator(".token").count();
     const isBelow = (label) =>
-      cell(page, label)
+      tile(page, label)
         .locator(".token")
         .getAttribute("cy")
         .then((y) => y > 0);
@@ -199,8 +199,8 @@ scenario(
       chips.map((it) => it.dataset.id),
     );
     assert.deepEqual(offered.sort(), enabled.sort());
-    assert.equal(await page.locator('.cell.enabled[data-id="e20000"]').count(), 1);
-    assert.ok((await page.locator(".cell").count()) < 200);
+    assert.equal(await page.locator('.tile.enabled[data-id="e20000"]').count(), 1);
+    assert.ok((await page.locator(".tile").count()) < 200);
   },
 );
 
@@ -211,7 +211,7 @@ scenario(
     const titles = async () => (await page.locator("#canvas .title").allTextContents()).join();
     assert.match(await titles(), /main · \d+ more folded,t1/);
     await page.fill("#search", "e1000");
-    assert.equal(await page.locator('.cell.selected[data-id="e1000"]').count(), 1);
+    assert.equal(await page.locator('.tile.selected[data-id="e1000"]').count(), 1);
     await page.click("#fold");
     assert.doesNotMatch(await titles(), /folded/);
   },
@@ -226,5 +226,39 @@ scenario(
     assert.ok(await page.locator("#output").isVisible());
     await page.keyboard.press("Home");
     assert.deepEqual(await lines(), []);
+  },
+);
+
+scenario(
+  "the call stack of an event, and the source of its frames",
+  () => [recording("logins")],
+  async (page) => {
+    await page.fill("#search", "logins.rs:12");
+    await page.keyboard.press("Escape");
+    const names = await page.locator("#stack code").allTextContents();
+    assert.deepEqual(names, ["Store::get", "login", "main::{closure}"]);
+    assert.match(await text(page, ".line.current"), /self\.0\.lock\(\)/);
+    await page.click('[data-frame="1"]');
+    assert.match(await text(page, ".line.current"), /store\.get\("logins"\)/);
+    await page.keyboard.press("[");
+    assert.match(await text(page, ".line.current"), /scope\.spawn/);
+    assert.match(await text(page, "#stack [aria-current]"), /^#2/);
+  },
+);
+
+scenario(
+  "both sides of the deciding race are in view at first",
+  () => [recording("far_race")],
+  async (page) => {
+    const viewport = await page.locator("#viewport").boundingBox();
+    const boxes = await page.$$eval(".tile:has(.flag.racing)", (tiles) =>
+      tiles.map((it) => it.getBoundingClientRect().toJSON()),
+    );
+    assert.ok(viewport);
+    assert.equal(boxes.length, 2);
+    for (const { left, right, top, bottom } of boxes) {
+      assert.ok(left >= viewport.x && right <= viewport.x + viewport.width);
+      assert.ok(top >= viewport.y && bottom <= viewport.y + viewport.height);
+    }
   },
 );

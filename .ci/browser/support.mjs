@@ -36,6 +36,8 @@ const PROGRAMS = {
   paper: ["explore --all examples/paper.rs", 0],
   lost_update: ["explore examples/lost_update.rs", 1],
   lock_order: ["explore examples/lock_order.rs", 1],
+  logins: ["explore examples/logins.rs", 1],
+  far_race: ["explore tests/views/far_race.rs", 1],
   pipeline: ["record examples/pipeline.rs", 0],
   primitives: ["explore --all tests/views/primitives.rs", 0],
   once: ["record tests/views/primitives.rs", 0],
@@ -81,19 +83,19 @@ export async function open(browser, args, options = {}) {
   return { page, problems };
 }
 
-/** The cell with exactly this label: the first, if several have it. @type {(page: Page, label: string) => import("playwright-core").Locator} */
-export const cell = (page, label) =>
-  page.locator(".cell", { has: page.getByText(label, { exact: true }) }).first();
+/** The tile with exactly this label: the first, if several have it. @type {(page: Page, label: string) => import("playwright-core").Locator} */
+export const tile = (page, label) =>
+  page.locator(".tile", { has: page.getByText(label, { exact: true }) }).first();
 
 /**
- * Moves the pointer to a cell. The drawing is made anew under it, so it goes by position.
+ * Moves the pointer to a tile. The drawing is made anew under it, so it goes by position.
  * @param {Page} page
  * @param {string} label
  */
 export async function hover(page, label) {
-  const centre = await cell(page, label).evaluate((it) => {
+  const centre = await tile(page, label).evaluate((it) => {
     const box = document
-      .querySelector(`[data-cell="${it.dataset.cell}"] .body`)
+      .querySelector(`[data-tile="${it.dataset.tile}"] .body`)
       ?.getBoundingClientRect();
     return box && [box.x + box.width / 2, box.y + box.height / 2];
   });

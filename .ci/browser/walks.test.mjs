@@ -27,8 +27,8 @@ function walk({ seed, length, ids }) {
   const search = document.getElementById("search");
 
   return Array.from({ length }, () => {
-    const done = all(".cell:is(.done, .undoable, .orphan)").map((cell) => cell.dataset.id);
-    const blocked = all(".cell:is(.prevented, .conflict, .hole)").map((cell) => cell.dataset.id);
+    const done = all(".tile:is(.done, .undoable, .orphan)").map((tile) => tile.dataset.id);
+    const blocked = all(".tile:is(.prevented, .conflict, .hole)").map((tile) => tile.dataset.id);
     // Mostly moves that are allowed, so that the walk gets somewhere.
     const choices = [
       ...Array(6).fill(["d", listed("enabled")]),
