@@ -12,7 +12,7 @@ use crate::support::repository;
 const LAYERS: [(&str, &str); 3] = [
     (
         "rdbg-runtime/src",
-        "format os log scheduler recorder primitives libc sync thread env fs io ecosystem tasks annotate tracing",
+        "format os log memory scheduler recorder primitives libc sync thread env fs io ecosystem tasks annotate tracing",
     ),
     ("rdbg-runtime/debugger/src", "recording history error runner source search session"),
     (

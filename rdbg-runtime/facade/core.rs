@@ -13,3 +13,12 @@ pub mod hint {
 
     pub use rdbg::hint::spin_loop;
 }
+
+mod assembly;
+pub use assembly::__rdbg_assembly;
+
+pub mod arch {
+    pub use ::core::arch::*;
+
+    pub use crate::__rdbg_asm as asm;
+}

@@ -12,3 +12,12 @@ pub use rdbg::{hint, panic, process, sync, task, thread};
 mod printing;
 #[cfg(rdbg_facade)]
 pub use printing::{__rdbg, prelude};
+
+mod assembly;
+pub use assembly::__rdbg_assembly;
+
+pub mod arch {
+    pub use ::std::arch::*;
+
+    pub use crate::__rdbg_asm as asm;
+}

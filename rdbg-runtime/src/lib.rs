@@ -130,6 +130,8 @@ pub mod fs;
 pub mod io;
 mod libc;
 mod log;
+#[cfg_attr(not(rdbg_races), allow(dead_code, unused_imports, reason = "little of it is called"))]
+mod memory;
 mod os;
 mod primitives;
 #[doc(hidden)]

@@ -23,6 +23,8 @@ pub struct Compiler {
     pub platform: String,
     /// Whether programs are linked with a static C library, which the runtime must then expect.
     pub is_static: bool,
+    /// Whether programs get the checks for data races.
+    pub checks_races: bool,
 }
 
 impl Compiler {
@@ -38,7 +40,7 @@ impl Compiler {
         let version = String::from_utf8_lossy(&output.stdout).into_owned();
         let host = version.lines().find_map(|line| line.strip_prefix("host: "));
         let platform = host.with_context(|| format!("{} is not rustc", path.display()))?.to_owned();
-        Ok(Compiler { path, version, platform, is_static: false })
+        Ok(Compiler { path, version, platform, is_static: false, checks_races: false })
     }
 
     /// This compiler, for the platform that `--target` or Cargo's configuration names.

@@ -20,6 +20,11 @@ pub fn is_test(path: &Path) -> bool {
     File::open(path).and_then(|file| has_mark(file, HARNESS_MARK)).unwrap_or(false)
 }
 
+/// Whether the executable at `path` was built with the checks for data races.
+pub fn checks_races(path: &Path) -> bool {
+    File::open(path).and_then(|file| has_mark(file, b"__tsan_func_entry")).unwrap_or(false)
+}
+
 /// Whether the test at `path` has Rust's own harness, and not a `main` of its own.
 pub fn has_harness(path: &Path) -> bool {
     Unit::load(path).map_or_else(|| is_test(path), |unit| unit.has_harness)

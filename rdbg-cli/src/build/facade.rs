@@ -11,6 +11,7 @@ use include_dir::{Dir, DirEntry};
 use super::cache::{self, Cache};
 use super::compiler::{self, Compiler};
 use super::embedded::{FACADES, FORMAT, RUNTIME};
+use super::instrumentation;
 use super::sysroot::{self, Sysroot};
 use crate::text;
 
@@ -27,6 +28,13 @@ const FALLBACKS: [(&[&str], &str); 2] = [
     ),
 ];
 
+/// The memory model must know when an atomic's address passes to another.
+const WRAPPED: [&str; 2] = ["free", "realloc"];
+/// The files that say, to a wrapper of rustc too, whether a facade has those wrappers, and whether it
+/// has the checks for data races.
+const HAS_WRAPPERS: &str = "has-wrappers";
+const CHECKS_RACES: &str = "checks-races";
+
 /// The compiled facade.
 #[derive(Hash)]
 pub struct Facade {
@@ -38,7 +46,7 @@ impl Facade {
     pub fn build(compiler: &Compiler) -> Result<Self> {
         let sources = [&FORMAT, &RUNTIME, &FACADES].map(files);
         // How they are compiled counts too, and this file is what says how.
-        let recipe = (env!("CARGO_PKG_VERSION"), include_str!("facade.rs"));
+        let recipe = (env!("CARGO_PKG_VERSION"), include_str!("facade.rs"), instrumentation::FLAGS);
         let key = cache::key((compiler, recipe, sources));
         let folder = Cache::open("facades", 8)?
             .entry(&key, |folder| Facade { folder: folder.to_owned() }.compile(compiler))?;
@@ -51,7 +59,11 @@ impl Facade {
     /// A name `is_taken` if the crate has a dependency of its own that is called so. rustc takes
     /// one sysroot, so a crate that `has_sysroot` already gets the whole facade by `--extern`.
     pub fn arguments(&self, is_taken: impl Fn(&str) -> bool, has_sysroot: bool) -> Vec<OsString> {
-        let mut arguments = vec![self.search_path()];
+        let mut arguments = self.instrumentation();
+        let wrapped = [(HAS_WRAPPERS, &WRAPPED[..]), (CHECKS_RACES, &instrumentation::WRAPPED)];
+        let wrapped = wrapped.into_iter().filter(|it| self.has(it.0)).flat_map(|it| it.1);
+        arguments.extend(wrapped.map(|name| format!("-Clink-arg=-Wl,--wrap={name}").into()));
+        arguments.push(self.search_path());
         if !has_sysroot {
             arguments.extend(Sysroot { facade: &self.folder }.arguments());
         }
@@ -61,6 +73,24 @@ impl Facade {
             arguments.push(external(name, &library));
         }
         arguments
+    }
+
+    /// The arguments that add the checks for data races, if it has those.
+    pub fn instrumentation(&self) -> Vec<OsString> {
+        instrumentation::FLAGS
+            .iter()
+            .filter(|_| self.has(CHECKS_RACES))
+            .map(OsString::from)
+            .collect()
+    }
+
+    fn has(&self, mark: &str) -> bool {
+        self.folder.join(mark).exists()
+    }
+
+    fn mark(&self, mark: &str) -> Result<()> {
+        fs::write(self.folder.join(mark), "")
+            .with_context(|| format!("cannot write in {}", self.folder.display()))
     }
 
     /// The argument that lets a crate use others that were compiled against the facade.
@@ -85,24 +115,35 @@ impl Facade {
 
     fn compile(&self, compiler: &Compiler) -> Result<()> {
         compiler.require_platform()?;
-        super::announce(format_args!("rdbg's runtime for {} (once)", compiler.name()));
+        let mut parts = vec!["rdbg_facade", "rdbg_arc"];
+        if compiler.checks_races {
+            instrumentation::probe(compiler, &self.folder)?;
+            self.mark(CHECKS_RACES)?;
+            parts.push("rdbg_races");
+        }
+        let checks = if compiler.checks_races { ", with the checks for data races" } else { "" };
+        super::announce(format_args!("rdbg's runtime for {}{checks} (once)", compiler.name()));
         unpack(&FORMAT, &self.folder.join("rdbg-format"))?;
         unpack(&RUNTIME, &self.folder.join("rdbg-runtime"))?;
         unpack(&FACADES, &self.folder.join("facade"))?;
 
-        let mut output = self.compile_crates(compiler, &["rdbg_facade", "rdbg_arc"])?;
-        for (unstable, loss) in FALLBACKS {
+        let mut output = self.compile_crates(compiler, &parts)?;
+        // Without all the parts, safe code would seem to race.
+        for (unstable, loss) in FALLBACKS.into_iter().filter(|_| !compiler.checks_races) {
             // A compiler that was killed says nothing about its features.
             if output.status.code().is_none_or(|status| status == 0) {
                 break;
             }
-            output = self.compile_crates(compiler, unstable)?;
+            (output, parts) = (self.compile_crates(compiler, unstable)?, unstable.into());
             if output.status.success() {
                 let name = compiler.name();
                 text::warn(format_args!(
                     "{name} lacks unstable features that rdbg uses, so {loss}"
                 ));
             }
+        }
+        if parts.contains(&"rdbg_facade") {
+            self.mark(HAS_WRAPPERS)?;
         }
         compiler::require_success(
             &output,

@@ -10,6 +10,7 @@ mod compiler;
 mod embedded;
 mod executable;
 mod facade;
+mod instrumentation;
 mod macros;
 mod single_file;
 mod sysroot;
@@ -29,7 +30,8 @@ use serde::{Deserialize, Serialize};
 pub use self::cargo::exemptions::Exemptions;
 pub use self::cargo::serve as serve_cargo;
 pub use self::cargo::suite::{Selection, TestExecutable};
-pub use self::executable::has_harness;
+pub use self::executable::{checks_races, has_harness};
+pub use self::instrumentation::KNOWN_RACES;
 pub use self::units::unsafe_code::{UnsafeCrate, unsafe_code};
 use crate::{paths, text};
 
@@ -48,6 +50,11 @@ pub struct Target {
     /// Build for this target triple
     #[arg(long = "target", value_name = "TRIPLE", help_heading = "Building")]
     platform: Option<String>,
+
+    /// Build with checks for races on plain memory
+    #[arg(long, help_heading = "Building")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    data_races: bool,
 
     /// The edition of a single file [default: 2021]
     #[arg(long, help_heading = "Building", value_parser = ["2015", "2018", "2021", "2024"])]
@@ -174,6 +181,11 @@ impl Target {
             ensure!(
                 !self.release && self.edition.is_none() && self.platform.is_none(),
                 "{} is already built, so --release, --edition and --target do not apply",
+                path.display()
+            );
+            ensure!(
+                !self.data_races || executable::checks_races(path),
+                "{} has no checks for data races; `rdbg build --data-races` adds them",
                 path.display()
             );
             std::path::absolute(path)?

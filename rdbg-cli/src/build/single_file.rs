@@ -18,7 +18,8 @@ use crate::output;
 
 /// The executable for `source`, a path as the user gave it in `directory`.
 pub fn build(target: &Target, source: &Path, directory: &Path) -> Result<PathBuf> {
-    let compiler = Compiler::find()?.targeting(target.platform.as_deref());
+    let mut compiler = Compiler::find()?.targeting(target.platform.as_deref());
+    compiler.checks_races = target.data_races;
     let facade = Facade::build(&compiler)?;
     let edition = target.edition.as_deref().unwrap_or("2021");
     let Target { release, for_gdb, .. } = *target;
@@ -123,6 +124,7 @@ impl Recipe<'_> {
             .args(["--crate-type=bin", "--emit=link,dep-info", "--cap-lints=allow"])
             .arg(if self.for_gdb { "-g" } else { compiler::DEBUG_INFORMATION })
             .args(self.release.then_some("-Copt-level=3"))
+            .args(self.compiler.checks_races.then_some("-Clto=off"))
             .arg(facade::joined("--out-dir=", out))
             .args(arguments);
         // rustc takes `@name` for a file of arguments, and `-name` for an option.

@@ -12,13 +12,16 @@ use rdbg_debugger::recording::{Note, Recording};
 use rdbg_format::ENDED_BY_RECORDER;
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::build::Target;
+use crate::build::{self, Target};
 use crate::prompt::recorded::failure;
 use crate::run::{self, Free, FreeRun};
 use crate::{output, recordings, signals, text};
 
 /// The exit status for rdbg's own errors, apart from any that a program is likely to use.
 pub const OWN_ERROR: u8 = 125;
+
+/// The exit status of a program that passed but for a data race, as ThreadSanitizer has it.
+const HAD_DATA_RACE: u8 = 66;
 
 /// How long rdbg goes on compressing a recording once the program has ended, and then explaining it.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -61,7 +64,11 @@ impl Record {
         if self.until_failure && run.status == 0 && launch.is_test() {
             run::require_a_test(&launch, &run.read()?)?;
         }
-        while self.until_failure && run.status == 0 && run.interruption.is_none() {
+        let checks_races = self.until_failure && build::checks_races(&launch.executable);
+        let passes = |run: &FreeRun| {
+            run.status == 0 && !(checks_races && run.read().is_ok_and(|it| it.has_data_race()))
+        };
+        while self.until_failure && run.interruption.is_none() && passes(&run) {
             run = self.free.run(&launch, &path, false)?;
             runs += 1;
         }
@@ -120,7 +127,8 @@ impl Record {
         signals::unless_interrupted(send)
     }
 
-    /// The streams are the program's own, so rdbg speaks only to a person, or if it ended the run.
+    /// The streams are the program's own, so rdbg speaks only to a person, or if it ended the run or
+    /// found a data race.
     fn report(
         &self,
         run: &FreeRun,
@@ -135,9 +143,13 @@ impl Record {
         };
         let was_ended =
             i32::from(run.status) == ENDED_BY_RECORDER && recording.as_ref().is_none_or(is_cut);
-        if was_ended {
+        let has_race = recording.as_ref().is_some_and(Recording::has_data_race);
+        if was_ended || has_race {
             match recording.and_then(|it| signals::wait_for(patience, move || explain(it))) {
                 Some(explanation) => text::note(explanation?.trim_end()),
+                None if has_race => text::note(format_args!(
+                    "rdbg: the run had a data race; `rdbg info {file}` shows it"
+                )),
                 None => {
                     if let Some(reason) = &run.stopped {
                         text::note(format_args!("rdbg: the run is incomplete: {reason}"));
@@ -146,10 +158,10 @@ impl Record {
                 }
             }
         }
-        if was_ended || io::stderr().is_terminal() {
+        if was_ended || has_race || io::stderr().is_terminal() {
             text::note(format_args!("rdbg: `rdbg debug {file}` opens the recording"));
         }
-        Ok(ExitCode::from(run.status))
+        Ok(ExitCode::from(if has_race && run.status == 0 { HAD_DATA_RACE } else { run.status }))
     }
 }
 

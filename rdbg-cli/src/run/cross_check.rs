@@ -22,7 +22,10 @@ const POLL: Duration = Duration::from_millis(2);
 /// Whether the failed `run` has no race and no lateness, and yet the program passes by itself
 /// before the `deadline`.
 pub fn passes_freely(history: &History, run: RunId, launch: &Launch, deadline: &Deadline) -> bool {
-    if history.every_race(run).next().is_some() || !history.run(run).lateness().is_zero() {
+    // A program that passes says nothing against a data race.
+    let has_race =
+        history.every_race(run).next().is_some() || history.run(run).data_race().is_some();
+    if has_race || !history.run(run).lateness().is_zero() {
         return false;
     }
     let hangs = history.run(run).outcome() == Outcome::Deadlock;

@@ -19,6 +19,9 @@ pub struct SearchFlags {
     /// How late threads may be in one run, in all: 0, 50ms, 2s or unlimited [default: 300ms]
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     pub slack: Option<Duration>,
+    /// Whether a read may be stale [default: weak, and sc with --all]
+    #[arg(long, value_name = "MODEL")]
+    memory: Option<Memory>,
     /// Let each thread wake once without cause, and fail one compare_exchange_weak
     #[arg(long)]
     spurious: bool,
@@ -27,11 +30,20 @@ pub struct SearchFlags {
     pub any_panic: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Memory {
+    /// Every read gets the latest value
+    Sc,
+    /// A read may get an older one, where its ordering allows that
+    Weak,
+}
+
 impl SearchFlags {
     /// The search that they ask for.
     pub fn search(&self) -> Search {
         let mut search = Search {
             is_exhaustive: self.all,
+            has_weak_memory: self.memory.map_or(!self.all, |memory| memory == Memory::Weak),
             most_runs: self.runs,
             seeks_any_panic: self.any_panic,
             ..super::hunt(self.seed)

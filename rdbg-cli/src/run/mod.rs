@@ -5,6 +5,7 @@ mod flags;
 mod forks;
 mod free;
 pub mod harness;
+mod known_races;
 mod planned;
 mod quiet;
 mod search;

@@ -43,8 +43,10 @@ pub(super) fn time(search: &Search, timeout: Option<Duration>) -> Option<Duratio
 
 /// Adds the assumptions that come from how the program was built, which has these `unsafe_crates`.
 pub fn assume_of_build(findings: &mut Findings, unsafe_crates: Option<&[UnsafeCrate]>) {
-    if let Some(place) = plain_memory(findings, unsafe_crates) {
-        findings.assume(Assumption::PlainMemory, place);
+    match plain_memory(findings, unsafe_crates) {
+        Some(place) if !findings.checks_races => findings.assume(Assumption::PlainMemory, place),
+        Some(_) => {}
+        None => drop(findings.assumptions.remove(&Assumption::UncheckedAccesses)),
     }
     for name in Exemptions::from_environment().unrecorded {
         findings.assume(Assumption::Unrecorded, name);
@@ -182,18 +184,5 @@ fn hold(findings: &Mutex<Findings>) -> MutexGuard<'_, Findings> {
 
 /// A hunt with the usual settings.
 pub fn hunt(seed: u64) -> Search {
-    Search {
-        is_exhaustive: false,
-        keeps_all: false,
-        most_runs: None,
-        most_steps: None,
-        seed,
-        jobs: 1,
-        shard: rdbg_debugger::search::Shard::WHOLE,
-        circumstances: super::fresh_circumstances(seed),
-        slack: SLACK,
-        seeks_any_panic: false,
-        from: None,
-        regressions: Vec::new(),
-    }
+    Search { slack: SLACK, ..Search::hunt(seed, super::fresh_circumstances(seed)) }
 }

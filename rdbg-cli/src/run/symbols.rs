@@ -9,8 +9,10 @@ use std::sync::Arc;
 
 use addr2line::Loader;
 use object::{Object, ObjectSegment, ReadCache};
-use rdbg_debugger::recording::{Launch, Recording, Symbol};
+use rdbg_debugger::recording::{Launch, Observation, Recording, Symbol};
 use rdbg_format::variable::SOURCE_ROOT;
+
+use super::known_races::{KnownRaces, Owner};
 
 /// As in the runtime, which copies the files that have events.
 const LARGEST_SOURCE: u64 = 16 << 20;
@@ -44,7 +46,9 @@ pub struct Resolver {
     /// The folder that relative source paths start from.
     root: PathBuf,
     debug_information: OnceCell<Option<DebugInformation>>,
+    /// All the frames at each address that has been looked up, the innermost first.
     known: HashMap<u32, Vec<Symbol>>,
+    known_races: KnownRaces,
 }
 
 struct DebugInformation {
@@ -57,10 +61,12 @@ impl Resolver {
     pub fn new(executable: Executable, launch: &Launch) -> Resolver {
         let root = launch.environment.iter().find(|(name, _)| name == SOURCE_ROOT);
         let root = root.map_or_else(|| launch.directory.clone(), |(_, root)| root.into());
-        Resolver { executable, root, debug_information: OnceCell::new(), known: HashMap::new() }
+        let (debug_information, known) = Default::default();
+        Resolver { executable, root, debug_information, known, known_races: KnownRaces::of(launch) }
     }
 
-    /// Gives `recording` its frames and their sources. If that cannot be done, it has no stacks.
+    /// Gives `recording` its frames and their sources, and sets its known data races aside. If that
+    /// cannot be done, it has no stacks.
     pub fn resolve(&mut self, Recording { runs, sources, .. }: &mut Recording) {
         let Some(file) = self.executable.0.as_deref() else { return };
         for run in runs.iter_mut().filter(|run| run.has_addresses()) {
@@ -70,6 +76,7 @@ impl Resolver {
             run.resolve(|address| {
                 let known = self.known.entry(address);
                 let mut symbols = known.or_insert_with(|| information.look_up(address)).clone();
+                symbols.retain(is_shown);
                 for symbol in symbols.iter_mut().filter(|symbol| !symbol.file.is_empty()) {
                     let name = names.entry(std::mem::take(&mut symbol.file));
                     let name =
@@ -77,6 +84,17 @@ impl Resolver {
                     symbol.file.clone_from(name);
                 }
                 symbols
+            });
+            let owner = |stack: &[u32]| {
+                let frames = || stack.iter().filter_map(|it| self.known.get(it)).flatten();
+                let is_rdbg = frames().find(|it| !is_of_std(it)).is_some_and(|it| !is_shown(it));
+                Owner { is_rdbg, frame: frames().find(|it| is_shown(it)).cloned() }
+            };
+            run.observations.retain(|observation| match observation {
+                Observation::Raced(race) => {
+                    !self.known_races.covers(&race.accesses.each_ref().map(|it| owner(&it.stack)))
+                }
+                _ => true,
             });
         }
     }
@@ -90,7 +108,7 @@ impl DebugInformation {
         Some(DebugInformation { loader, start })
     }
 
-    /// The frames at `offset` that are not std's or rdbg's, the innermost first.
+    /// The frames at `offset`, the innermost first.
     fn look_up(&self, offset: u32) -> Vec<Symbol> {
         let address = self.start + u64::from(offset);
         let mut symbols = Vec::new();
@@ -112,25 +130,29 @@ impl DebugInformation {
                 .map(|it| addr2line::demangle_auto(it.into(), None));
             symbols.extend(name.map(|it| Symbol { function: it.into(), ..Symbol::default() }));
         }
-        symbols.retain(is_shown);
         symbols
     }
 }
 
-fn is_shown(Symbol { function, file, .. }: &Symbol) -> bool {
+fn is_of_std(Symbol { function, file, .. }: &Symbol) -> bool {
+    ["/rustc/", "/rust/deps/"].iter().any(|folder| file.starts_with(folder))
+        || file.contains("/rustlib/src/rust/")
+        || file.is_empty() && !function.contains("rdbg::")
+}
+
+/// Whether `symbol` is neither std's nor rdbg's.
+fn is_shown(symbol @ Symbol { function, file, .. }: &Symbol) -> bool {
     if file.is_empty() {
         // What has no path is the C library's, or the `main` that calls std's.
         let krate = function.trim_start_matches(['<', '&']).split_once("::").map(|it| it.0);
         return krate.is_some_and(|it| !it.contains(' ') && !HIDDEN_CRATES.contains(&it));
     }
-    let is_of_std = ["/rustc/", "/rust/deps/"].iter().any(|folder| file.starts_with(folder))
-        || file.contains("/rustlib/src/rust/");
     let is_key = |name: &str| name.len() == 16 && name.bytes().all(|it| it.is_ascii_hexdigit());
     let is_of_facade =
         file.split("/facades/").skip(1).filter_map(|it| it.split('/').next()).any(is_key);
     // `lock_api` is a part of the locks that rdbg records.
     let is_of = |package, krate| file.contains(package) && function.contains(krate);
-    !(is_of_std
+    !(is_of_std(symbol)
         || is_of_facade
         || is_of("/rdbg-runtime", "rdbg::")
         || is_of("/lock_api", "lock_api::"))

@@ -84,12 +84,16 @@ pub enum Verdict {
 pub enum FailureKind {
     /// Nothing: the test fails when it is simply run.
     Plain,
+    /// Only `--data-races`, since the test may pass in spite of the race.
+    DataRace,
     /// Some order of its threads.
     Schedule,
     /// `--any-panic`, since the test passes in spite of the panic.
     SurvivedPanic,
     /// A thread that is late.
     Late,
+    /// A read that is stale.
+    Stale,
 }
 
 impl Test {
@@ -131,6 +135,8 @@ impl Display for FailureKind {
             FailureKind::Schedule => "schedule",
             FailureKind::SurvivedPanic => "survived-panic",
             FailureKind::Late => "late",
+            FailureKind::Stale => "stale",
+            FailureKind::DataRace => "data-race",
         })
     }
 }

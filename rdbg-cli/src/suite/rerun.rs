@@ -48,6 +48,13 @@ struct Rerun {
 impl Suspect {
     /// Judges the failure in `result`, and explains it if it stands. A run may take up to `limit`.
     pub fn judge(&self, result: &mut Searched, limit: Duration) -> Result<Judgement> {
+        // Neither another test nor the clock can feign a data race.
+        if result.findings.recording.has_data_race() {
+            if !self.is_free {
+                explain(result)?;
+            }
+            return Ok(Judgement::Failed(FailureKind::DataRace));
+        }
         let Searched { test, findings, .. } = &mut *result;
         let has_passed = findings.runs > findings.failures || findings.passing_plan.is_some();
         let plain_time = if self.is_free { limit } else { limit.min(PLAIN_TIME) };
@@ -150,7 +157,11 @@ fn explain(result: &mut Searched) -> Result<Session> {
 }
 
 fn kind(history: &History, run: RunId) -> FailureKind {
-    if history.run(run).lateness().is_zero() { FailureKind::Schedule } else { FailureKind::Late }
+    match history.run(run) {
+        _ if !history.stale_reads(run).is_empty() => FailureKind::Stale,
+        failed if failed.lateness().is_zero() => FailureKind::Schedule,
+        _ => FailureKind::Late,
+    }
 }
 
 impl Rerun {

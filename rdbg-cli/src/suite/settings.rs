@@ -8,10 +8,11 @@ use cargo_metadata::Metadata;
 use rdbg_debugger::session::nearest;
 use serde_json::{Map, Value};
 
+use crate::build::KNOWN_RACES;
 use crate::{run, text};
 
 const OF_A_TEST: [&str; 5] = ["timeout", "runs", "slack", "skip", "alone"];
-const OF_A_PROJECT: [&str; 2] = ["budget", "tests"];
+const OF_A_PROJECT: [&str; 3] = ["budget", "tests", KNOWN_RACES];
 
 /// How to search a test. What is left open has its default.
 #[derive(Clone, Copy, Default)]
@@ -148,6 +149,8 @@ impl Table {
         for (key, value) in entries(value)? {
             let read = match key.as_str() {
                 "budget" => time(value).map(|budget| table.budget = Some(budget)),
+                // The build reads it, since every command needs it.
+                KNOWN_RACES => Ok(()),
                 "tests" => tests(value).map(|tests| table.tests = tests),
                 _ => table.settings.set(key, value, &OF_A_PROJECT),
             };

@@ -10,7 +10,7 @@ use rdbg_format::ENDED_BY_RECORDER;
 
 use super::{Searched, Verdict};
 use crate::run::{Manner, QuietRun};
-use crate::signals;
+use crate::{build, signals};
 
 /// A run that has no end after this many times the time of another is worth a remark.
 const SUSPICIOUS_RATIO: u32 = 20;
@@ -43,7 +43,9 @@ impl Stress {
         findings.conclude(Some(self.reason.into()));
         self.shortest = self.shortest.min(start.elapsed());
         *free_runs += 1;
-        if run.status.success() {
+        let checks_races = findings.checks_races || build::checks_races(&test.launch.executable);
+        findings.checks_races = checks_races;
+        if run.status.success() && !(checks_races && run.read(&test.launch)?.has_data_race()) {
             findings.add_free_pass();
             if findings.is_sequential() && *free_runs == 1 {
                 let recording = run.read(&test.launch)?;
@@ -57,13 +59,14 @@ impl Stress {
         }
         let (recording, output) = (run.read(&test.launch)?, run.output()?);
         let history = recording.is_whole().then(|| History::of(&recording));
-        let recorded = history.as_ref().and_then(|it| Some(it.run(it.principal_run()?).outcome()));
-        let outcome = recorded.unwrap_or(match run.status.code() {
+        let recorded = history.as_ref().and_then(|it| Some(it.run(it.principal_run()?)));
+        let outcome = match run.status.code() {
             _ if run.status.signal().is_some() => Outcome::Signal,
             Some(ENDED_BY_RECORDER) => Outcome::Deadlock,
             _ if output.contains(" panicked at ") => Outcome::Panic,
             _ => Outcome::Exit,
-        });
+        };
+        let outcome = recorded.map_or(outcome.to_string(), |run| run.outcome_name());
         findings.add_free_failure(outcome, recording);
         findings.history = history;
         let lines = Vec::from_iter(output.lines().filter(|line| !line.trim().is_empty()));

@@ -148,6 +148,8 @@ classes! {
     28 Cancellation "token" Nothing Birth  Source("");
     /// A barrier for tasks.
     29 TaskBarrier "barrier" Nothing Birth Source("");
+    /// A place in plain memory that has raced.
+    30 Plain     "memory"  Cell     Use    Source("");
 }
 
 impl Class {

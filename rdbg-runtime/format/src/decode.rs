@@ -15,6 +15,7 @@ pub enum Record<'a> {
     Input(Input, u64),
     Named { site: usize },
     Found(Value<'a>),
+    Stale { age: u8, number: u32 },
     Text { topic: Topic, position: u64, bytes: &'a [u8] },
     Stack { kept: usize, addresses: Addresses<'a> },
 }
@@ -41,7 +42,7 @@ pub struct Head {
 
 /// Whether the record that starts with this byte may still say something about the previous event.
 pub fn is_postscript(first: u8) -> bool {
-    matches!(first, tag::SITE | tag::NAMED | tag::FOUND | tag::INPUT | tag::TEXT)
+    matches!(first, tag::SITE | tag::NAMED | tag::FOUND | tag::STALE | tag::INPUT | tag::TEXT)
 }
 
 /// The next record. `slot_of` gives the state of a slot that has been defined.
@@ -73,6 +74,7 @@ pub fn record<'a, 's>(
         tag::INPUT => Record::Input(*Input::ALL.get(usize::from(bytes.byte()?))?, bytes.varint()?),
         tag::NAMED => Record::Named { site: number(bytes)? },
         tag::FOUND => Record::Found(value(bytes, &mut Slot::default())?),
+        tag::STALE => Record::Stale { age: bytes.byte()?, number: number(bytes)? },
         tag::TEXT => {
             let topic = *Topic::ALL.get(usize::from(bytes.byte()?))?;
             Record::Text { topic, position: bytes.varint()?, bytes: bytes.string()? }

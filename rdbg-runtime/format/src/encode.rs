@@ -15,7 +15,8 @@
 //! | `TURN`    | a number, doubled, plus 1 for a preemption. Under the scheduler, threads ran in the order of these. |
 //! | `INPUT`   | an [`Input`](super::Input)'s code, and the reading |
 //! | `NAMED`   | site: the previous event was a read, and bound this local |
-//! | `FOUND`   | value: what the previous event found in its object |
+//! | `FOUND`   | value: what the previous event found in its object; for a `Store`, what it left there |
+//! | `STALE`   | how many versions the previous event's is behind the latest, and its number |
 //! | `TEXT`    | topic, position, bytes: an annotation. Positions order the text of all threads. |
 //! | `STACK`   | how many outermost addresses of the stream's last stack stay, and a list of further ones, the outermost first: the call stack of the pending operation and the next event |
 //!
@@ -55,10 +56,12 @@ pub mod tag {
     pub const ESCAPE: u8 = 0x76;
     pub const STACK: u8 = 0x75;
     pub const TASK: u8 = 0x74;
+    pub const STALE: u8 = 0x73;
 
     // No event starts like another record.
     const _: () = {
-        let tags = [THREAD, SITE, OBJECT, PENDING, TURN, NAMED, FOUND, INPUT, TEXT, STACK, TASK];
+        let tags =
+            [THREAD, SITE, OBJECT, PENDING, TURN, NAMED, FOUND, INPUT, TEXT, STACK, TASK, STALE];
         let mut at = 0;
         while at < tags.len() {
             assert!(tags[at] != ESCAPE && crate::Kind::from_code(tags[at] as u64).is_none());

@@ -37,6 +37,7 @@ mod detail;
 pub mod encode;
 mod family;
 mod kind;
+pub mod memory;
 mod note;
 mod observation;
 pub mod plan;

@@ -4,6 +4,7 @@
 
 use super::ThreadKey;
 use super::bytes::{Cursor, Put};
+use super::memory::{DataRace, Strength, Watch};
 use super::plan::{Choice, Step};
 
 /// Something that rdbg does not model, and so takes for granted. Later releases may add more.
@@ -24,13 +25,25 @@ pub enum Assumption {
     Unrecorded = 5,
     /// A timer could have fired sooner, had threads been allowed to be later.
     Slack = 6,
+    /// Threads share an atomic with an ordering weaker than `SeqCst`. Reads could be stale, but
+    /// writes took effect in the order of the run.
+    WriteOrder = 7,
+    /// The program was built to find data races, and some accesses were not checked.
+    UncheckedAccesses = 8,
 }
 
 impl Assumption {
-    const ALL: [Assumption; 7] = {
-        use Assumption::*;
-        [SequentialConsistency, PlainMemory, Randomness, Outside, StandIn, Unrecorded, Slack]
-    };
+    const ALL: [Assumption; 9] = [
+        Assumption::SequentialConsistency,
+        Assumption::PlainMemory,
+        Assumption::Randomness,
+        Assumption::Outside,
+        Assumption::StandIn,
+        Assumption::Unrecorded,
+        Assumption::Slack,
+        Assumption::WriteOrder,
+        Assumption::UncheckedAccesses,
+    ];
 }
 
 /// A fact about a run, beside its [`Note`](crate::Note)s. Later releases may add more.
@@ -79,6 +92,31 @@ pub enum Observation {
     /// The run passes if the `select!` at this position begins with another branch, which leads to this
     /// line and column of its file. Those are zero if they are not known.
     DecidingBranch(u64, u32, u32),
+    /// The step at a position could have read other versions of its atomic than the latest.
+    CouldBeStale {
+        /// That position.
+        step: u64,
+        /// The number of the latest version.
+        latest: u32,
+        /// The numbers of the others, the newest first.
+        versions: Vec<u32>,
+    },
+    /// The run's failure did not happen once some operations were made stronger.
+    #[doc(hidden)]
+    Repaired {
+        /// How many runs were tried like that.
+        runs: u64,
+        /// The file, line and column of each operation, whether it writes, and what it became.
+        changes: Vec<(String, [u32; 2], bool, Strength)>,
+    },
+    /// The program was built to find data races.
+    ChecksRaces,
+    /// It had this one.
+    #[doc(hidden)]
+    Raced(DataRace),
+    /// These accesses to plain memory are events in it.
+    #[doc(hidden)]
+    Watches(Vec<Watch>),
 }
 
 #[doc(hidden)]
@@ -105,6 +143,27 @@ impl Observation {
             Observation::DecidingBranch(step, line, column) => {
                 put(40, &[step, line.into(), column.into()])
             }
+            Observation::CouldBeStale { step, latest, ref versions } => {
+                put(10, &[step, latest.into(), versions.len() as u64]);
+                versions.iter().for_each(|&version| out.varint(version.into()));
+            }
+            Observation::Repaired { runs, ref changes } => {
+                put(11, &[runs, changes.len() as u64]);
+                for &(ref file, place, writes, strength) in changes {
+                    out.string(file.as_bytes());
+                    place.into_iter().for_each(|number| out.varint(number.into()));
+                    out.put(&[writes.into(), strength as u8]);
+                }
+            }
+            Observation::ChecksRaces => put(12, &[0]),
+            Observation::Raced(ref race) => {
+                put(13, &[0]);
+                race.encode(out);
+            }
+            Observation::Watches(ref watches) => {
+                put(14, &[0, watches.len() as u64]);
+                watches.iter().flat_map(Watch::numbers).for_each(|number| out.varint(number));
+            }
             Observation::WindowEnd(first, second) => put(9, &[first, second]),
             Observation::Required(winner, loser) => put(8, &[winner, loser.0]),
             Observation::Confirmed { race: (winner, loser), shared, ref schedule } => {
@@ -122,6 +181,7 @@ impl Observation {
 
     pub fn decode(bytes: &mut Cursor<'_>) -> Option<Observation> {
         let (tag, number) = (bytes.byte()?.checked_sub(Self::FIRST_TAG)?, bytes.varint()?);
+        let small = |bytes: &mut Cursor<'_>| u32::try_from(bytes.varint()?).ok();
         Some(match tag {
             0 => {
                 let assumption = Assumption::ALL.into_iter().find(|&it| it as u64 == number)?;
@@ -151,6 +211,25 @@ impl Observation {
             }
             9 => Observation::WindowEnd(number, bytes.varint()?),
             8 => Observation::Required(number, ThreadKey(bytes.varint()?)),
+            10 => {
+                let (latest, versions) = (small(bytes)?, bytes.list(small)?);
+                Observation::CouldBeStale { step: number, latest, versions }
+            }
+            11 => {
+                let changes = bytes.list(|bytes| {
+                    let (file, place) = (bytes.text()?, [small(bytes)?, small(bytes)?]);
+                    Some((
+                        file.into(),
+                        place,
+                        bytes.byte()? != 0,
+                        Strength::from_code(bytes.varint()?)?,
+                    ))
+                })?;
+                Observation::Repaired { runs: number, changes }
+            }
+            12 => Observation::ChecksRaces,
+            13 => Observation::Raced(DataRace::decode(bytes)?),
+            14 => Observation::Watches(bytes.list(Watch::decode)?),
             _ => return None,
         })
     }

@@ -1,10 +1,11 @@
 //! What the scheduler is asked to do. It passes from `rdbg` to the program in a file.
 
 use crate::bytes::{Cursor, Put};
+use crate::memory::{Change, Strength, Watch};
 use crate::{Families, Input, Kind, ThreadKey};
 
 /// Raised with any change to the encoding: the program may have been built by another `rdbg`.
-const VERSION: u64 = 7;
+const VERSION: u64 = 8;
 
 /// Why a run stops that takes more steps than its plan allows.
 pub const AT_STEP_LIMIT: &str = "the run reached its step limit";
@@ -38,6 +39,13 @@ pub struct Plan {
     pub trap: Option<u64>,
     /// Whether to record the call stack of each event, which makes the run several times slower.
     pub has_stacks: bool,
+    /// Until this many reads have been stale, the run notes each that could be, and lets only those
+    /// be. With 0 it notes none, and a [stale](Choice::Stale) step need only fit the memory model.
+    pub most_stale_reads: u32,
+    /// The operations that are stronger than their source says.
+    pub changes: Vec<Change>,
+    /// Whether its steps leave out the accesses to plain memory, which then happen at once.
+    pub omits_plain_steps: bool,
 }
 
 /// How long threads may repeat steps that change nothing.
@@ -72,6 +80,8 @@ pub struct Circumstances {
     pub has_spurious: bool,
     /// The `Arc`s that have events.
     pub families: Families,
+    /// The accesses to plain memory that are events.
+    pub watches: Vec<Watch>,
 }
 
 /// One event of a schedule.
@@ -94,6 +104,8 @@ pub enum Choice {
     Fail,
     /// It is left without effect, which no real run does.
     Omit,
+    /// It reads this version of its atomic, counted from 0, although there is a later one.
+    Stale(u32),
 }
 
 impl Choice {
@@ -101,13 +113,14 @@ impl Choice {
     pub const FIRST: Choice = Choice::Way(0);
     /// A `Choose` has as its value this times the number of ways, plus the way that it took.
     pub const MOST_WAYS: u32 = 1 << 16;
+    const FIRST_STALE_CODE: u64 = 1 << 33;
 
     /// The way to take, of this many `ways`.
     #[inline]
     pub fn among(self, ways: usize) -> usize {
         match self {
             Choice::Way(way) => way as usize % ways,
-            Choice::Fail | Choice::Omit => 0,
+            Choice::Fail | Choice::Omit | Choice::Stale(_) => 0,
         }
     }
 
@@ -117,6 +130,7 @@ impl Choice {
             Choice::Fail => 0,
             Choice::Omit => 1,
             Choice::Way(way) => 2 + u64::from(way),
+            Choice::Stale(version) => Self::FIRST_STALE_CODE + u64::from(version),
         }
     }
 
@@ -124,6 +138,9 @@ impl Choice {
         Some(match code {
             0 => Choice::Fail,
             1 => Choice::Omit,
+            Self::FIRST_STALE_CODE.. => {
+                Choice::Stale((code - Self::FIRST_STALE_CODE).try_into().ok()?)
+            }
             _ => Choice::Way((code - 2).try_into().ok()?),
         })
     }
@@ -175,7 +192,16 @@ impl Plan {
             livelock: LivelockLimits::THOROUGH,
             trap: None,
             has_stacks: false,
+            most_stale_reads: 0,
+            changes: Vec::new(),
+            omits_plain_steps: false,
         }
+    }
+
+    /// Whether a read may be stale in its run, or the run is to note those that could be.
+    pub fn has_weak_memory(&self) -> bool {
+        let mut steps = self.steps.iter().chain(&self.suggestions);
+        self.most_stale_reads > 0 || steps.any(|step| matches!(step.choice, Choice::Stale(_)))
     }
 
     /// The same schedule, with the time of day and readings of its own.
@@ -205,6 +231,9 @@ impl Plan {
         put(&[self.step_limit, self.trap.map_or(0, |position| position + 1)]);
         put(&[self.has_stacks.into(), self.defers.into()]);
         put(&[self.repeated, self.slack, self.livelock.patience, self.livelock.probation]);
+        put(&[self.most_stale_reads.into(), self.omits_plain_steps.into()]);
+        put(&[self.changes.len() as u64]);
+        self.changes.iter().for_each(|change| put(&[change.operation, change.strength as u64]));
         self.circumstances.encode(put);
         for steps in [&self.steps, &self.suggestions] {
             put(&[steps.chunk_by(Step::eq).count() as u64]);
@@ -234,6 +263,12 @@ impl Plan {
         let (has_stacks, defers) = (bytes.varint()? != 0, bytes.varint()? != 0);
         let (repeated, slack) = (bytes.varint()?, bytes.varint()?);
         let livelock = LivelockLimits { patience: bytes.varint()?, probation: bytes.varint()? };
+        let most_stale_reads = bytes.varint()?.try_into().ok()?;
+        let omits_plain_steps = bytes.varint()? != 0;
+        let changes = bytes.list(|bytes| {
+            let (operation, strength) = (bytes.varint()?, Strength::from_code(bytes.varint()?)?);
+            Some(Change { operation, strength })
+        })?;
         let circumstances = Circumstances::decode(bytes, families)?;
         let mut decode_steps = || {
             let stretches = bytes.list(|bytes| {
@@ -267,6 +302,9 @@ impl Plan {
             livelock,
             trap,
             has_stacks,
+            most_stale_reads,
+            changes,
+            omits_plain_steps,
         })
     }
 }
@@ -284,6 +322,8 @@ impl Circumstances {
             put(&[thread.0, inputs.len() as u64]);
             inputs.iter().for_each(|&(input, value)| put(&[input as u64, value]));
         }
+        put(&[self.watches.len() as u64]);
+        self.watches.iter().for_each(|watch| put(&watch.numbers()));
     }
 
     fn decode(bytes: &mut Cursor<'_>, families: Families) -> Option<Circumstances> {
@@ -296,6 +336,7 @@ impl Circumstances {
             epoch: [bytes.varint()?, bytes.varint()?],
             has_spurious: bytes.varint()? != 0,
             inputs: bytes.list(|bytes| Some((ThreadKey(bytes.varint()?), bytes.list(input)?)))?,
+            watches: bytes.list(Watch::decode)?,
         })
     }
 }

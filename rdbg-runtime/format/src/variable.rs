@@ -21,3 +21,5 @@ pub const DELAYS: &str = "RDBG_DELAYS";
 pub const PLAN: &str = "RDBG_PLAN";
 /// Set to have it fork before `main` for each plan that comes on standard input.
 pub const SERVE: &str = "RDBG_SERVE";
+/// The races that the project has set aside, as a JSON list. Only `rdbg` reads it.
+pub const KNOWN_RACES: &str = "RDBG_KNOWN_RACES";

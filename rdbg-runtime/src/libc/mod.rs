@@ -25,6 +25,11 @@ mod descriptors;
 mod exposure;
 #[cfg(not(target_feature = "crt-static"))]
 mod files;
+// Only `rdbg` links a program so that these two are called. Clippy gets to see them all the same.
+#[cfg(any(rdbg_facade, clippy))]
+mod heap;
+#[cfg(any(rdbg_races, clippy))]
+mod instrumentation;
 #[cfg(not(target_feature = "crt-static"))]
 mod outside;
 #[cfg(not(target_feature = "crt-static"))]

@@ -14,6 +14,7 @@ use crate::os;
 use crate::recorder::{self, inputs, outside, thread};
 
 const SYS_GETRANDOM: c_long = if cfg!(target_arch = "x86_64") { 318 } else { 278 };
+const SYS_MEMBARRIER: c_long = if cfg!(target_arch = "x86_64") { 324 } else { 283 };
 
 /// Fills `buffer` from the run's seed, and tells whether it did.
 ///
@@ -96,6 +97,10 @@ unsafe extern "C" fn syscall(
     e: usize,
     f: usize,
 ) -> isize {
+    // It makes a fence of every compiler fence in the other threads.
+    if number == SYS_MEMBARRIER {
+        crate::memory::weak::give_up();
+    }
     // SAFETY: the caller's arguments, passed on.
     unsafe {
         match number {

@@ -10,10 +10,10 @@ use crate::format::{ENDED_BY_RECORDER, Launch, mix, variable};
 use crate::log::settings::{self, Settings};
 use crate::log::sources;
 use crate::os::{self, complain};
-use crate::recorder::objects::allocator;
+use crate::recorder::objects::{allocator, plain};
 use crate::recorder::thread::{self, deadlock};
 use crate::recorder::{delays, panics, process};
-use crate::scheduler;
+use crate::{memory, scheduler};
 
 const DEFAULT_LIMIT_MEGABYTES: u64 = 16 * 1024;
 
@@ -89,10 +89,15 @@ fn configure(mut take: impl FnMut(&str) -> Option<OsString>) {
         }
         settings.circumstances = Circumstances { inputs: Vec::new(), ..plan.circumstances.clone() };
         (settings.is_scheduled, settings.has_stacks) = (true, plan.has_stacks);
+        if !plan.circumstances.watches.is_empty() {
+            plain::start_watching();
+        }
+        memory::follow(&plan);
         scheduler::take_charge(plan, deadlock::active_threads);
     }
     os::watch_process(process::exiting, process::forked);
     settings::install(settings);
+    memory::races::switch_on();
 }
 
 /// The plan to follow, if there is one: from the file at `path`, or in the child of a fork server.

@@ -91,6 +91,19 @@ impl<T> HeapBox<T> {
         unsafe { place.write(value) };
         HeapBox(place)
     }
+
+    #[cfg_attr(not(rdbg_races), allow(dead_code, reason = "only a new thread needs it"))]
+    pub fn into_raw(self) -> *mut T {
+        ManuallyDrop::new(self).0.as_ptr()
+    }
+
+    /// # Safety
+    /// `value` must come from [`into_raw`](Self::into_raw), and be used no more.
+    #[cfg_attr(not(rdbg_races), allow(dead_code, reason = "only a new thread needs it"))]
+    pub unsafe fn from_raw(value: *mut T) -> Self {
+        // SAFETY: the caller's promise.
+        HeapBox(unsafe { NonNull::new_unchecked(value) })
+    }
 }
 
 impl<T> HeapBox<[T]> {
@@ -129,11 +142,22 @@ impl<T: ?Sized> DerefMut for HeapBox<T> {
 
 impl<T: ?Sized> Drop for HeapBox<T> {
     fn drop(&mut self) {
-        let size = piece_size(Layout::for_value::<T>(self));
+        let layout = Layout::for_value::<T>(self);
         // SAFETY: the value is ours, and its piece was allocated for this layout.
         unsafe {
             self.0.drop_in_place();
-            hold(&HEAP).free[size.ilog2() as usize].push(self.0.cast());
+            free(self.0.cast(), layout);
         }
     }
+}
+
+/// It is never inlined into the program, where the check for data races would come back here with the
+/// heap held.
+///
+/// # Safety
+/// `piece` must have been allocated for `layout`, and be used no more.
+#[inline(never)]
+unsafe fn free(piece: NonNull<u8>, layout: Layout) {
+    // SAFETY: the caller's promise.
+    unsafe { hold(&HEAP).free[piece_size(layout).ilog2() as usize].push(piece) };
 }

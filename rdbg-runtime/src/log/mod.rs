@@ -17,6 +17,7 @@ use self::families::Fact;
 use self::heap::HeapBox;
 pub(crate) use self::operation::{At, Operation};
 pub use self::operation::{Site, Wait};
+pub(crate) use self::stacks::list_addresses;
 use self::stacks::{Stacks, Unwinding};
 use self::store::{Chunk, Window};
 use self::table::Table;
@@ -257,7 +258,7 @@ impl Log {
             out.varint(site.into());
             out.put(index.as_slice());
         });
-        if self.unwinding != Unwinding::None {
+        if self.unwinding != Unwinding::None || operation.kind.is_plain() {
             self.stack();
         }
     }
@@ -291,6 +292,13 @@ impl Log {
             out.put(&[tag::TEXT, topic as u8]);
             out.varint(position);
             out.string(bytes);
+        });
+    }
+
+    pub fn stale(&mut self, age: u8, number: u32) {
+        self.stream.append(0, |out| {
+            out.put(&[tag::STALE, age]);
+            out.varint(number.into());
         });
     }
 

@@ -2,6 +2,7 @@
 
 use std::panic::Location;
 use std::ptr;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use crate::format::Kind;
@@ -81,14 +82,14 @@ pub(crate) struct Operation {
     pub kind: Kind,
     pub at: At,
     pub wait: Wait,
-    /// Whether it is on an atomic, with an ordering weaker than `SeqCst`.
-    pub is_weak: bool,
+    /// If it is on one of std's atomics: its ordering if it writes, and if it does not.
+    pub orderings: Option<[Ordering; 2]>,
 }
 
 impl Operation {
     #[inline]
     pub fn new(kind: Kind, at: At) -> Self {
-        Operation { kind, at, wait: Wait::Forever, is_weak: false }
+        Operation { kind, at, wait: Wait::Forever, orderings: None }
     }
 
     #[inline]

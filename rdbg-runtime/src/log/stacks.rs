@@ -52,7 +52,7 @@ impl Log {
     /// Gives the next event the present call stack.
     #[inline(never)]
     pub(super) fn stack(&mut self) {
-        self.write_stack(|_, addresses| list(addresses));
+        self.write_stack(|_, addresses| list_addresses(addresses));
     }
 
     /// Gives the pending operation the present call stack, until [`end_wait`](Self::end_wait).
@@ -102,7 +102,7 @@ impl Log {
 }
 
 /// Lists those of `addresses` that no thread has listed yet.
-fn list(addresses: &[u32]) {
+pub(crate) fn list_addresses(addresses: &[u32]) {
     static LISTED: Mutex<(Table<()>, Option<Chunk>)> = Mutex::new((Table::new(), None));
     let (listed, chunk) = &mut *hold(&LISTED);
     for &address in addresses.iter().filter(|&&address| listed.insert(address as usize, ())) {

@@ -91,6 +91,9 @@ pub(crate) fn prepare(settings: &Settings) {
     if settings.is_scheduled {
         Note::Counted(settings.circumstances.families.clone()).encode(&mut first);
     }
+    if !settings.circumstances.watches.is_empty() {
+        Observation::Watches(settings.circumstances.watches.clone()).encode(&mut first);
+    }
     *hold(&STORE) = State::Unopened(first.leak());
 }
 

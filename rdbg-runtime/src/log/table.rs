@@ -27,6 +27,17 @@ impl<V> Table<V> {
         entries[position(entries, key)].as_mut().map(|(_, value)| value)
     }
 
+    #[inline]
+    pub fn get_or_insert_with(&mut self, key: usize, value: impl FnOnce() -> V) -> &mut V {
+        if self.entries.as_ref().is_none_or(|entries| 2 * self.len >= entries.len()) {
+            grow(&mut self.entries);
+        }
+        let entries = self.entries.as_deref_mut().unwrap_or_default();
+        let entry = &mut entries[position(entries, key)];
+        self.len += usize::from(entry.is_none());
+        &mut entry.get_or_insert_with(|| (key, value())).1
+    }
+
     /// Tells whether `key` is new.
     pub fn insert(&mut self, key: usize, value: V) -> bool {
         let entries = match &mut self.entries {

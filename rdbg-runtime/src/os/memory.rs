@@ -20,7 +20,7 @@ unsafe extern "C" {
         fd: c_int,
         offset: c_long,
     ) -> *mut c_void;
-    fn madvise(at: *mut c_void, size: usize, advice: c_int) -> c_int;
+    pub(super) fn madvise(at: *mut c_void, size: usize, advice: c_int) -> c_int;
     safe fn posix_fallocate(fd: c_int, offset: c_long, size: c_long) -> c_int;
     fn getrlimit(resource: c_int, limits: *mut [c_ulong; 2]) -> c_int;
 }
@@ -72,6 +72,15 @@ pub fn map_memory(size: usize) -> Option<&'static mut [u8]> {
     (start.addr() != usize::MAX).then(|| unsafe { slice::from_raw_parts_mut(start.cast(), size) })
 }
 
+/// Maps `size` bytes of zeros for good, most of which will never be used.
+pub(super) fn map_lazily(size: usize) -> Option<*mut c_void> {
+    const PRIVATE_ANONYMOUS_UNRESERVED: c_int = 0x4022;
+    // SAFETY: a new mapping, at an address of the kernel's choice.
+    let start =
+        unsafe { mmap(ptr::null_mut(), size, READ_WRITE, PRIVATE_ANONYMOUS_UNRESERVED, -1, 0) };
+    (start.addr() != usize::MAX).then_some(start)
+}
+
 fn file_size_limit() -> c_ulong {
     const RLIMIT_FSIZE: c_int = 1;
     let mut limits = [c_ulong::MAX; 2];
@@ -87,6 +96,7 @@ pub fn as_words(bytes: &'static mut [u8]) -> &'static [AtomicU32] {
 }
 
 /// Where `address` lies in the executable, if it is a static's. The same in every run.
+#[inline]
 pub fn static_offset(address: usize) -> Option<u64> {
     let image = (&raw const __executable_start).addr()..(&raw const _end).addr();
     image.contains(&address).then(|| (address - image.start) as u64)

@@ -13,6 +13,7 @@ mod memory;
 mod process;
 #[cfg_attr(target_feature = "crt-static", allow(unused, reason = "no stand-in makes an endpoint"))]
 pub(crate) mod real;
+mod sparse;
 pub(crate) mod stack;
 mod syscall;
 mod threads;
@@ -26,6 +27,7 @@ pub(crate) use forks::serve_forks;
 pub(crate) use futex::{sleep_on, wake};
 pub(crate) use memory::*;
 pub(crate) use process::*;
+pub(crate) use sparse::{Sparse, Zeroed};
 pub(crate) use syscall::*;
 pub(crate) use threads::*;
 pub(crate) use unwind::call_stack;

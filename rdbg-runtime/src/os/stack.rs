@@ -42,7 +42,15 @@ pub fn clear_unused() {
     black_box(&mut [0_u8; CLEARED]);
 }
 
-fn bounds() -> Option<std::ops::Range<usize>> {
+/// Whether `address` is in one of the last few frames.
+#[inline(never)]
+pub fn is_near(address: usize) -> bool {
+    let local = 0_u8;
+    address.wrapping_sub(ptr::from_ref(black_box(&local)).addr()) < CLEARED
+}
+
+/// Where it lies. Unless this is the main thread, that takes in the thread-locals too.
+pub fn bounds() -> Option<std::ops::Range<usize>> {
     let (mut attributes, mut start, mut size) = ([0; _], 0, 0);
     // SAFETY: each pointer is valid for writing, and the attributes are used only once they are set.
     unsafe {

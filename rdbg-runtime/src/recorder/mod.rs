@@ -12,6 +12,7 @@
 pub(crate) mod delays;
 #[cfg_attr(not(rdbg_facade), expect(dead_code, reason = "`env` is std's own"))]
 pub(crate) mod environment;
+pub mod fences;
 #[cfg_attr(target_feature = "crt-static", expect(unused, reason = "no stand-in calls it"))]
 pub(crate) mod files;
 pub(crate) mod inputs;

@@ -34,6 +34,7 @@ pub(crate) fn draws(what: &str) {
 pub(crate) fn reaches(action: &str, contact: Contact) {
     if note_call(Assumption::Outside, action) {
         assumptions::count_outside_call(contact);
+        super::fences::unseen_lock();
     }
 }
 

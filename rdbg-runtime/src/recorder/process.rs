@@ -8,6 +8,7 @@ use super::thread::{self, harness};
 use super::{At, Operation};
 use crate::format::{Kind, Note, Observation, Value};
 use crate::log::{assumptions, settings, store};
+use crate::memory::{races, weak};
 use crate::os;
 
 /// Whether a thread of a scheduled run has come to its exit.
@@ -67,5 +68,7 @@ pub(super) fn faulting(signal: i32) {
 /// This is the child of a `fork`.
 pub(crate) fn forked() {
     settings::leave_to_parent();
+    weak::give_up();
+    races::switch_off();
     thread::retire();
 }

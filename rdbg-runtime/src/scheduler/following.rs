@@ -10,7 +10,12 @@ impl Table {
     /// Gives the turn as the plan says, or waits until that can be done. Tells whether the plan had
     /// anything left to say.
     pub fn follow_plan(&mut self) -> bool {
+        let is_plain = |it: &Thread| it.is_waiting() && it.wants().is_some_and(Kind::is_plain);
+        let omitted = self.current.filter(|_| self.omits_plain_steps && self.is_following());
         match self.steps.front() {
+            _ if let Some(index) = omitted.filter(|&index| is_plain(&self.threads[index])) => {
+                self.grant(index, Choice::FIRST)
+            }
             Some(&step) => self.follow(step),
             None if self.is_exhaustive() => return self.follow_guide(),
             None => return self.take_suggestion(),

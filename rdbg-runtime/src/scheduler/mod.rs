@@ -200,6 +200,11 @@ impl Seat {
         }
     }
 
+    /// The position in the run of the step that this thread has been granted.
+    pub fn position(&self) -> u64 {
+        self.table().progress - 1
+    }
+
     pub fn give_way(&self) {
         self.table().threads[self.index].spin.give_way();
     }

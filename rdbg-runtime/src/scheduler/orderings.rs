@@ -2,17 +2,19 @@
 //! gives an ordering weaker than `SeqCst`.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::SeqCst;
 
 use super::Request;
-use crate::format::columns::Data;
 use crate::format::{Assumption, Kind, ThreadKey};
 use crate::log::{At, assumptions};
+use crate::memory::weak;
 
 #[derive(Default)]
 pub(super) struct Orderings {
     /// How each atomic has been used, by its address.
     atomics: BTreeMap<u64, Use>,
-    is_noted: bool,
+    /// The assumption that was noted last.
+    noted: Option<Assumption>,
 }
 
 struct Use {
@@ -25,20 +27,27 @@ struct Use {
 impl Orderings {
     /// Learns that `thread` did `request`, which turned out to be of this `kind`.
     pub fn observe(&mut self, thread: ThreadKey, request: Request, kind: Kind) {
-        let data = request.operation.kind.row().data;
-        let is_atomic = matches!(data, Data::Loads | Data::Stores | Data::Updates);
-        let Some(object) = request.object.filter(|_| is_atomic && !self.is_noted) else { return };
+        let Some((object, orderings)) = request.object.zip(request.operation.orderings) else {
+            return;
+        };
+        let assumption = match weak::covers(object as usize) {
+            true => Assumption::WriteOrder,
+            false => Assumption::SequentialConsistency,
+        };
+        if [Some(assumption), Some(Assumption::SequentialConsistency)].contains(&self.noted) {
+            return;
+        }
         let unused =
             Use { first_thread: thread, is_shared: false, is_written: false, weak_at: None };
         let atomic = self.atomics.entry(object).or_insert(unused);
         atomic.is_shared |= atomic.first_thread != thread;
         atomic.is_written |= kind.overwrites();
         atomic.weak_at =
-            atomic.weak_at.or(request.operation.is_weak.then_some(request.operation.at));
+            atomic.weak_at.or((orderings != [SeqCst; 2]).then_some(request.operation.at));
         if let Use { is_shared: true, is_written: true, weak_at: Some(at), .. } = *atomic {
             let place = at.place().map(|it| format!("{}:{}", it.file, it.line));
-            assumptions::note(Assumption::SequentialConsistency, &place.unwrap_or_default());
-            self.is_noted = true;
+            assumptions::note(assumption, &place.unwrap_or_default());
+            self.noted = Some(assumption);
         }
     }
 }

@@ -18,6 +18,7 @@ use super::{Choice, Effect, Plan, Policy, Request, Step, Turn};
 use crate::format::plan::{AT_STEP_LIMIT, LivelockLimits};
 use crate::format::{Kind, Note, ThreadKey};
 use crate::log::{Wait, assumptions, store};
+use crate::memory::weak;
 use crate::os::{self, Tid};
 
 /// Each step looks at every thread in the table, so a new one takes the place of one that has ended.
@@ -34,6 +35,7 @@ pub(super) struct Table {
     pub steps: VecDeque<Step>,
     pub suggestions: VecDeque<Step>,
     pub defers: bool,
+    pub omits_plain_steps: bool,
     /// Those of the threads that are still to come, by their keys.
     readings: BTreeMap<u64, Readings>,
     trap: Option<u64>,
@@ -46,7 +48,7 @@ pub(super) struct Table {
     orderings: Orderings,
     pub watchdog: Watchdog,
     /// The thread that had the last turn.
-    current: Option<usize>,
+    pub current: Option<usize>,
     /// How many steps have been taken.
     pub progress: u64,
     turns: u64,
@@ -76,6 +78,7 @@ impl Table {
             steps: plan.steps.into(),
             suggestions: plan.suggestions.into(),
             defers: plan.defers,
+            omits_plain_steps: plan.omits_plain_steps,
             readings,
             trap: plan.trap,
             picker: strategy::of(plan.then).map(Picker::new),
@@ -158,6 +161,9 @@ impl Table {
             thread.readings.idle = 0;
         }
         let Some(object) = request.object.filter(|_| self.probation.is_none()) else { return };
+        if request.operation.orderings.is_none() && !effect.kind.is_plain() {
+            weak::event(thread.key, object, effect.kind);
+        }
         thread.spin.did(request, effect);
         if !effect.only_looks {
             self.threads.iter_mut().for_each(|thread| thread.spin.sees_change(object));

@@ -1,27 +1,15 @@
 //! [`std::sync::atomic`], recorded. The types have exactly std's layout.
 
 use std::fmt;
-use std::panic::Location;
 use std::ptr;
 use std::sync::atomic as real;
 
 pub use ::std::sync::atomic::*;
 
 use super::debug_unless_rendering;
-use crate::format::{Class, Kind, Value};
-use crate::recorder::objects::allocator;
-use crate::recorder::objects::cell::{Cell, Outcome};
-use crate::recorder::{self, At, Operation, Wait, thread};
-use crate::scheduler::Choice;
-
-/// One of std's atomics.
-trait Peek {
-    type Held;
-
-    fn get(&self) -> Self::Held;
-    fn set(&self, value: Self::Held);
-    fn peek(&self) -> Value<'static>;
-}
+use crate::format::{Kind, Value};
+use crate::recorder::objects::atomic::{Atomic as Recorded, Method, perform};
+use crate::recorder::{self, fences};
 
 /// See std's `spin_loop_hint`.
 #[inline]
@@ -30,115 +18,106 @@ pub fn spin_loop_hint() {
     super::spin::spin_loop();
 }
 
-#[inline(always)]
-fn is_weak<const N: usize>(orderings: [Ordering; N]) -> bool {
-    orderings != [Ordering::SeqCst; N]
-}
-
-/// Runs `act` on `atomic`. It is of this `kind` if all goes well, and `kind_of` tells from the result
-/// what it turned out to be. It `is_weak` unless its orderings are `SeqCst`.
-#[inline(always)]
+/// See std's `fence`.
+#[inline]
 #[track_caller]
-fn perform<A: Peek, R>(
-    atomic: &A,
-    (kind, is_weak): (Kind, bool),
-    act: impl Fn(&A) -> R,
-    kind_of: impl Fn(&R) -> Kind,
-) -> R {
-    if !recorder::is_on() {
-        return act(atomic);
-    }
-    record_quickly(atomic, (kind, is_weak), Location::caller(), act, kind_of)
+pub fn fence(order: Ordering) {
+    real::fence(order);
+    fences::fence(order);
 }
 
-/// Tries the short path. An object of the allocator needs no check here: the log never has it at hand.
-#[inline(never)]
-fn record_quickly<A: Peek, R>(
-    atomic: &A,
-    (kind, is_weak): (Kind, bool),
-    caller: &'static Location<'static>,
-    act: impl Fn(&A) -> R,
-    kind_of: impl Fn(&R) -> Kind,
-) -> R {
-    let at = At::Caller(caller);
-    let result = thread::with_free(
-        #[inline(always)]
-        |recorder| {
-            cell_of(atomic).perform_quickly(
-                recorder,
-                at,
-                #[inline(always)]
-                || {
-                    let (before, result) = (atomic.peek(), act(atomic));
-                    Outcome { kind: kind_of(&result), before, after: atomic.peek(), result }
-                },
-            )
-        },
-    );
-    result.unwrap_or_else(|| {
-        record(atomic, Operation { is_weak, ..Operation::new(kind, at) }, act, kind_of)
-    })
-}
-
-#[inline(never)]
-fn record<A: Peek, R>(
-    atomic: &A,
-    operation: Operation,
-    act: impl FnOnce(&A) -> R,
-    kind_of: impl FnOnce(&R) -> Kind,
-) -> R {
-    if allocator::owns(atomic) {
-        return act(atomic);
-    }
-    thread::with(|recorder| {
-        let Some(recorder) = recorder else { return act(atomic) };
-        cell_of(atomic).perform(recorder, operation, |recorder| {
-            let (held, before) = (atomic.get(), atomic.peek());
-            let result = act(atomic);
-            let mut kind = kind_of(&result);
-            if recorder.choice == Choice::Omit {
-                atomic.set(held);
-                kind = Kind::Omitted;
-            }
-            Outcome { kind, before, after: atomic.peek(), result }
-        })
-    })
-}
-
-/// A weak compare-exchange in a recorded run. It is `strong` unless the scheduler has it fail.
+/// See std's `compiler_fence`.
+#[inline]
 #[track_caller]
-fn exchange_weakly<A: Peek>(
-    atomic: &A,
-    is_weak: bool,
-    strong: impl Fn(&A) -> Result<A::Held, A::Held>,
-) -> Result<A::Held, A::Held> {
-    let kind_of =
-        |result: &Result<_, _>| if result.is_ok() { Kind::Update } else { Kind::Mismatch };
-    if allocator::owns(atomic)
-        || !thread::with(|recorder| recorder.is_some_and(|it| it.may_fail_spuriously))
-    {
-        return perform(atomic, (Kind::Update, is_weak), strong, kind_of);
-    }
-    let operation = Operation { is_weak, ..Operation::new(Kind::Update, At::caller()) };
-    thread::with(|recorder| {
-        let Some(recorder) = recorder else { return strong(atomic) };
-        cell_of(atomic).perform(recorder, operation.with(Wait::No), |recorder| {
-            let (held, before) = (atomic.get(), atomic.peek());
-            let (mut result, mut kind) = (strong(atomic), Kind::SpuriousFailure);
-            if result.is_ok() && recorder.choice.among(2) == 1 {
-                atomic.set(held);
-                (result, recorder.may_fail_spuriously) = (Err(atomic.get()), false);
-            } else {
-                kind = kind_of(&result);
-            }
-            Outcome { kind, before, after: atomic.peek(), result }
-        })
-    })
+pub fn compiler_fence(order: Ordering) {
+    real::compiler_fence(order);
+    fences::compiler_fence(order);
 }
 
-#[inline(always)]
-fn cell_of<A>(atomic: &A) -> Cell {
-    Cell { class: Class::Atomic, address: ptr::from_ref(atomic).addr() }
+/// A call of `load`, with its ordering.
+#[derive(Clone, Copy)]
+struct Load<F>(Ordering, F);
+
+/// A call of `store`, or of a method that reads and writes whatever it finds.
+#[derive(Clone, Copy)]
+struct Overwrite<F, const READS: bool>(Ordering, F);
+
+/// A compare-exchange that expects `current`. It is strong unless the scheduler has it fail.
+#[derive(Clone, Copy)]
+struct Exchange<T, F, const IS_WEAK: bool> {
+    current: T,
+    orderings: [Ordering; 2],
+    strong: F,
+}
+
+impl<A: Recorded, F: Fn(&A, Ordering) -> A::Held + Copy> Method<A> for Load<F> {
+    type Output = A::Held;
+    const KIND: Kind = Kind::Read;
+
+    #[inline(always)]
+    fn orderings(self) -> [Ordering; 2] {
+        [self.0; 2]
+    }
+
+    #[inline(always)]
+    fn call(self, atomic: &A) -> A::Held {
+        self.1(atomic, self.0)
+    }
+
+    fn when_stale(self, value: A::Held) -> Option<(Kind, A::Held)> {
+        Some((Kind::StaleRead, value))
+    }
+}
+
+impl<A, R, F, const READS: bool> Method<A> for Overwrite<F, READS>
+where
+    A: Recorded,
+    F: Fn(&A, Ordering) -> R + Copy,
+{
+    type Output = R;
+    const KIND: Kind = if READS { Kind::Update } else { Kind::Write };
+
+    #[inline(always)]
+    fn orderings(self) -> [Ordering; 2] {
+        [self.0; 2]
+    }
+
+    #[inline(always)]
+    fn call(self, atomic: &A) -> R {
+        self.1(atomic, self.0)
+    }
+}
+
+impl<A, F, const IS_WEAK: bool> Method<A> for Exchange<A::Held, F, IS_WEAK>
+where
+    A: Recorded,
+    F: Fn(&A, A::Held, [Ordering; 2]) -> Result<A::Held, A::Held> + Copy,
+{
+    type Output = Result<A::Held, A::Held>;
+    const KIND: Kind = Kind::Update;
+
+    #[inline(always)]
+    fn orderings(self) -> [Ordering; 2] {
+        self.orderings
+    }
+
+    #[inline(always)]
+    fn call(self, atomic: &A) -> Self::Output {
+        (self.strong)(atomic, self.current, self.orderings)
+    }
+
+    #[inline(always)]
+    fn kind(output: &Self::Output) -> Kind {
+        if output.is_ok() { Kind::Update } else { Kind::Mismatch }
+    }
+
+    fn when_stale(self, value: A::Held) -> Option<(Kind, Self::Output)> {
+        (A::to_bits(value) != A::to_bits(self.current)).then_some((Kind::StaleMismatch, Err(value)))
+    }
+
+    fn when_spurious(self, value: A::Held) -> Option<Self::Output> {
+        IS_WEAK.then_some(Err(value))
+    }
 }
 
 /// Read-modify-write methods with one operand.
@@ -151,21 +130,26 @@ macro_rules! updates {
             if !recorder::is_on() {
                 return self.0.$method(val, order);
             }
-            // Every ordering is valid here, and a recorded run has the strongest anyway.
-            let intent = (Kind::Update, is_weak([order]));
-            perform(&self.0, intent, move |it| it.$method(val, Ordering::SeqCst), |_| Kind::Update)
+            self.overwrite::<_, true>(order, move |it, order| it.$method(val, recorded(order)))
         }
     )*};
 }
 
+/// The ordering that an update really has in a recorded run. One that is known spares a branch. But
+/// the check for data races sees the real one, where the recorder leaves an operation alone.
+#[inline(always)]
+fn recorded(order: Ordering) -> Ordering {
+    if crate::memory::CHECKS_RACES { order } else { Ordering::SeqCst }
+}
+
 /// What every atomic has.
 macro_rules! atomic {
-    ($name:ident $(<$t:ident>)?, $value:ty, $recorded:expr) => {
+    ($name:ident $(<$t:ident>)?, $value:ty, $show:expr, $to_bits:expr, $from_bits:expr) => {
         #[doc = concat!("[`std::sync::atomic::", stringify!($name), "`], recorded.")]
         #[repr(transparent)]
         pub struct $name$(<$t>)?(real::$name$(<$t>)?);
 
-        impl$(<$t>)? Peek for real::$name$(<$t>)? {
+        impl$(<$t>)? Recorded for real::$name$(<$t>)? {
             type Held = $value;
 
             #[inline]
@@ -178,8 +162,16 @@ macro_rules! atomic {
             }
 
             #[inline]
-            fn peek(&self) -> Value<'static> {
-                $recorded(self.get())
+            fn show(value: $value) -> Value<'static> {
+                $show(value)
+            }
+
+            fn to_bits(value: $value) -> u64 {
+                $to_bits(value)
+            }
+
+            fn from_bits(bits: u64) -> $value {
+                $from_bits(bits)
             }
         }
 
@@ -217,15 +209,37 @@ macro_rules! atomic {
             #[inline]
             #[track_caller]
             pub fn load(&self, order: Ordering) -> $value {
-                let intent = (Kind::Read, is_weak([order]));
-                perform(&self.0, intent, move |atomic| atomic.load(order), |_| Kind::Read)
+                perform(&self.0, Load(order, real::$name::load))
             }
 
             #[inline]
             #[track_caller]
             pub fn store(&self, val: $value, order: Ordering) {
-                let intent = (Kind::Write, is_weak([order]));
-                perform(&self.0, intent, move |atomic| atomic.store(val, order), |_| Kind::Write);
+                self.overwrite::<_, false>(order, move |it, order| it.store(val, order));
+            }
+
+            #[inline(always)]
+            #[track_caller]
+            fn overwrite<R, const READS: bool>(
+                &self,
+                order: Ordering,
+                method: impl Fn(&real::$name$(<$t>)?, Ordering) -> R + Copy,
+            ) -> R {
+                perform(&self.0, Overwrite::<_, READS>(order, method))
+            }
+
+            #[inline(always)]
+            #[track_caller]
+            fn exchange<const IS_WEAK: bool>(
+                &self,
+                current: $value,
+                new: $value,
+                orderings: [Ordering; 2],
+            ) -> Result<$value, $value> {
+                let strong = move |it: &real::$name$(<$t>)?, current, [success, failure]: [Ordering; 2]| {
+                    it.compare_exchange(current, new, success, failure)
+                };
+                perform(&self.0, Exchange::<_, _, IS_WEAK> { current, orderings, strong })
             }
 
             updates!($value; swap($value));
@@ -239,12 +253,7 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$value, $value> {
-                perform(
-                    &self.0,
-                    (Kind::Update, is_weak([success, failure])),
-                    move |atomic| atomic.compare_exchange(current, new, success, failure),
-                    |result| if result.is_ok() { Kind::Update } else { Kind::Mismatch },
-                )
+                self.exchange::<false>(current, new, [success, failure])
             }
 
             #[inline]
@@ -257,9 +266,7 @@ macro_rules! atomic {
                 failure: Ordering,
             ) -> Result<$value, $value> {
                 if recorder::is_on() {
-                    exchange_weakly(&self.0, is_weak([success, failure]), |it| {
-                        it.compare_exchange(current, new, success, failure)
-                    })
+                    self.exchange::<true>(current, new, [success, failure])
                 } else {
                     self.0.compare_exchange_weak(current, new, success, failure)
                 }
@@ -344,7 +351,7 @@ macro_rules! atomic {
 
 macro_rules! integers {
     ($variant:path, $wide:ty: $($name:ident $value:ty),*) => {$(
-        atomic!($name, $value, |value| $variant(value as $wide));
+        atomic!($name, $value, |it| $variant(it as $wide), |it| it as u64, |bits| bits as $value);
 
         impl $name {
             updates!($value; fetch_add($value), fetch_sub($value), fetch_max($value));
@@ -356,8 +363,14 @@ macro_rules! integers {
 
 integers!(Value::Int, i64: AtomicI8 i8, AtomicI16 i16, AtomicI32 i32, AtomicI64 i64, AtomicIsize isize);
 integers!(Value::unsigned, u64: AtomicU8 u8, AtomicU16 u16, AtomicU32 u32, AtomicU64 u64, AtomicUsize usize);
-atomic!(AtomicBool, bool, Value::Bool);
-atomic!(AtomicPtr<T>, *mut T, |pointer: *mut T| Value::Pointer(pointer.addr() as u64));
+atomic!(AtomicBool, bool, Value::Bool, u64::from, |bits| bits != 0);
+atomic!(
+    AtomicPtr<T>,
+    *mut T,
+    |pointer: *mut T| Value::Pointer(pointer.addr() as u64),
+    |pointer: *mut T| pointer.expose_provenance() as u64,
+    |bits| ptr::with_exposed_provenance_mut(bits as usize)
+);
 
 impl AtomicBool {
     updates!(bool; fetch_and(bool), fetch_nand(bool), fetch_or(bool), fetch_xor(bool));

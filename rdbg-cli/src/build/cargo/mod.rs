@@ -47,6 +47,7 @@ pub fn build(target: &Target) -> Result<Program> {
         what: executable.to_string(),
         is_test: selectors.is_test(&executable),
         platform: target.platform.as_deref(),
+        checks_races: target.data_races,
         raised_profile: debug_info::profile_to_raise(target, &workspace),
         cargo: &|subcommand| selectors.cargo_for(subcommand, &executable, target.release),
     };
@@ -93,6 +94,12 @@ impl Build<'_> {
         }
         if let Some(profile) = self.request.raised_profile {
             debug_info::raise(&mut command, profile);
+        }
+        if self.request.checks_races {
+            // Inlining instrumented functions into each other would garble their call stacks.
+            for profile in ["DEV", "TEST", "RELEASE", "BENCH"] {
+                command.env(format!("CARGO_PROFILE_{profile}_LTO"), "off");
+            }
         }
         let flags = self.config.rustflags(self.platform.as_str())?.unwrap_or_default().flags;
         let inner = self.config.build.rustc_wrapper.as_deref();

@@ -7,7 +7,7 @@ use std::{env, iter};
 use anyhow::{Context, Result, ensure};
 use cargo_config2::Config;
 use cargo_metadata::Artifact;
-use rdbg_format::variable::{RUNNER, SOURCE_ROOT};
+use rdbg_format::variable::{KNOWN_RACES, RUNNER, SOURCE_ROOT};
 
 use super::exemptions::Exemptions;
 use super::runner::{self, Reports};
@@ -15,7 +15,7 @@ use super::workspace::Workspace;
 use super::{Build, configured_compiler, wrapper};
 use crate::build::cache::{self, Cache};
 use crate::build::facade::Facade;
-use crate::build::{Program, compiler};
+use crate::build::{Program, compiler, instrumentation};
 use crate::paths;
 
 /// Each executable that Cargo would run, with what it has said about that if it was asked to.
@@ -28,6 +28,8 @@ pub struct Request<'a> {
     pub is_test: bool,
     /// The platform, if the user has named one.
     pub platform: Option<&'a str>,
+    /// Whether to add the checks for data races.
+    pub checks_races: bool,
     /// The profile to add the debug information of variables to.
     pub raised_profile: Option<&'a str>,
     /// Makes the command for a subcommand.
@@ -38,13 +40,15 @@ impl Request<'_> {
     /// Builds against the facade.
     pub fn build(self) -> Result<Programs> {
         let config = Config::load().context("cannot read Cargo's configuration")?;
-        let compiler = configured_compiler(&config, self.platform)?;
+        let mut compiler = configured_compiler(&config, self.platform)?;
+        compiler.checks_races = self.checks_races;
         let facade = Facade::build(&compiler)?;
         let exemptions = Exemptions::from_environment();
         exemptions.warn();
         // Cargo cannot see the facade, so each one has a target folder to itself. So has a build
         // for gdb, which must not replace the executable that was recorded.
         let name = if self.raised_profile.is_some() { "rdbg-gdb" } else { "rdbg" };
+        let name = if self.checks_races { format!("{name}-races") } else { name.into() };
         let folders = self.workspace.0.target_directory.as_std_path().join(name);
         let folder = Cache::at(&folders, 2)
             .with_context(|| format!("cannot write in {}", folders.display()))?
@@ -74,6 +78,12 @@ impl Request<'_> {
         platform: &str,
     ) -> Result<Programs> {
         let mut ours = vec![(SOURCE_ROOT.into(), self.workspace.0.workspace_root.clone().into())];
+        if self.checks_races {
+            ours.push((
+                KNOWN_RACES.into(),
+                instrumentation::known_races(&self.workspace.0)?.into(),
+            ));
+        }
         if let Some(runner) = config.runner(platform)? {
             let words = iter::once(runner.path).chain(runner.args.into_iter().map(PathBuf::from));
             ours.push((RUNNER.into(), serde_json::to_string(&Vec::from_iter(words))?.into()));

@@ -38,6 +38,9 @@ pub struct Selection {
     /// Build for this target triple
     #[arg(long = "target", value_name = "TRIPLE")]
     platform: Option<String>,
+    /// Build with checks for races on plain memory
+    #[arg(long)]
+    data_races: bool,
 }
 
 #[derive(clap::Args, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -159,6 +162,7 @@ impl Selection {
             what: "the tests".into(),
             is_test: true,
             platform: self.platform.as_deref(),
+            checks_races: self.data_races,
             raised_profile: None,
             cargo: &|subcommand| self.cargo(subcommand),
         };

@@ -109,7 +109,8 @@ fn compile(facade: &Facade) -> Result<ExitCode> {
             unit.source = Source::Runtime;
         }
     } else if exemption.as_deref() == Some(exemptions::UNRECORDED) && !unit.is_executable {
-        arguments.push(facade.search_path());
+        // Its atomics have no events, and must synchronise all the same.
+        arguments.extend(facade.instrumentation().into_iter().chain([facade.search_path()]));
     } else {
         let keeps_core = package.as_ref().is_some_and(Package::keeps_real_atomics);
         let is_taken = |name: &str| options.has_dependency(name) || keeps_core && name == "core";

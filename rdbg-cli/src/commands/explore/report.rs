@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexSet;
 use rdbg_debugger::recording::Assumption;
 use rdbg_debugger::search::{Findings, SurvivedPanic};
 use rdbg_debugger::session::View;
 use serde_json::json;
 
-use crate::prompt::recorded::{cause, failure};
+use crate::prompt::recorded::{cause, failure, memory};
 use crate::text::{self, count, inert};
 
 pub struct Report<'a> {
@@ -37,6 +38,7 @@ impl Report<'_> {
                 report += &format!("The program {}.\n", inert(view.ending(view.guide)));
             }
             report += &cause::lateness(view);
+            report += &memory::staleness(view);
             report += &failure::text(view, view.guide);
             if findings.failures > 0 && self.is_explained {
                 report += &cause::diagnostic(view);
@@ -109,6 +111,7 @@ impl Report<'_> {
             self.findings;
         let assumes =
             assumptions.iter().flat_map(|(&assumption, details)| words(assumption, details));
+        let assumes = IndexSet::<_>::from_iter(assumes);
         let mut report = json!({
             "outcome": self.findings.outcome(),
             "runs": runs,
@@ -131,6 +134,8 @@ impl Report<'_> {
             report["passes_freely"] = cause::passes_freely(&view).into();
             report["cause"] = cause::cause_json(&view);
             report["race"] = cause::race_json(&view);
+            report["stale_reads"] = memory::stale_json(&view);
+            report["repair"] = memory::repair_json(&view);
         }
         if let Some(reason) = shortfall {
             report["reason"] = reason.as_str().into();
@@ -145,8 +150,8 @@ fn words(assumption: Assumption, details: &BTreeSet<String>) -> Vec<String> {
     let word = match assumption {
         Assumption::StandIn => return for_each_crate("stand-in"),
         Assumption::Unrecorded => return for_each_crate("unrecorded"),
-        Assumption::SequentialConsistency => "sequential-consistency",
-        Assumption::PlainMemory => "plain-memory",
+        Assumption::SequentialConsistency | Assumption::WriteOrder => "sequential-consistency",
+        Assumption::PlainMemory | Assumption::UncheckedAccesses => "plain-memory",
         Assumption::Randomness => "randomness",
         Assumption::Slack => "slack",
         _ => "outside",
@@ -161,11 +166,20 @@ fn in_words(assumption: Assumption, details: &BTreeSet<String>) -> String {
     match assumption {
         Assumption::SequentialConsistency => format!(
             "sequential consistency: threads share an atomic with an ordering weaker than SeqCst \
-             ({first}), and no read was stale. rdbg has no check for that; Miri and loom do"
+             ({first}), and no read of it was stale. `--memory weak` lets one be, except among tasks, \
+             in a very long run, or on the heap of another allocator"
         ),
+        Assumption::WriteOrder => format!(
+            "that writes take effect in the order of the run: threads share an atomic with an \
+             ordering weaker than SeqCst ({first}), and rdbg lets only a few reads be stale. Miri \
+             and loom reach some other weak outcomes"
+        ),
+        Assumption::UncheckedAccesses => {
+            format!("no race on the plain memory that was not checked: {}", joined(", and "))
+        }
         Assumption::PlainMemory => format!(
-            "no race on plain memory: the program has unsafe code ({first}), and rdbg does not \
-             switch threads at its plain reads and writes. Miri and ThreadSanitizer check those"
+            "no race on plain memory: the program has unsafe code ({first}), whose plain reads \
+             and writes were not checked. `--data-races` checks them"
         ),
         Assumption::Randomness => format!(
             "that it does not matter what the program draws at random: {}. A hunt draws anew in \

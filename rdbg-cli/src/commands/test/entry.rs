@@ -143,8 +143,9 @@ fn regression(
     if let Some(file) = searched.regression_file() {
         return Some((relative(file), false));
     }
+    use FailureKind::*;
     let needs_schedule =
-        matches!(searched.verdict, Verdict::Failed(FailureKind::Schedule | FailureKind::Late));
+        matches!(searched.verdict, Verdict::Failed(DataRace | Schedule | Late | Stale));
     let session = session.filter(|_| keeping.keeps_regressions && needs_schedule)?;
     let file = or_warn(searched, "keep the schedule", regressions::keep(&searched.test, session))?;
     Some((relative(&file), true))
@@ -180,6 +181,8 @@ fn grounds(searched: &Searched, search: &Json) -> String {
         Verdict::Failed(FailureKind::Late) => {
             Some(format!("with {} ms of lateness", search["late_ms"]))
         }
+        Verdict::Failed(FailureKind::Stale) => Some("with a stale read".into()),
+        Verdict::Failed(FailureKind::DataRace) => Some("with a data race".into()),
         Verdict::Failed(_) if searched.regression_file().is_some() => Some("a regression".into()),
         Verdict::Failed(_) => Some(format!("after {runs}")),
         Verdict::Inconclusive => findings.shortfall.clone(),

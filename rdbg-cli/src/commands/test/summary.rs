@@ -103,6 +103,10 @@ fn heading(kind: FailureKind, tests: usize) -> String {
         FailureKind::Plain => format!("{subject} fail{s} plainly, with no search needed:"),
         FailureKind::Schedule => format!("{subject} fail{s} in some runs:"),
         FailureKind::SurvivedPanic => format!("{subject} outlive{s} a panic:"),
+        FailureKind::DataRace => format!("{subject} race{s} on plain memory:"),
+        FailureKind::Stale => {
+            format!("{subject} fail{s} only if a read is stale, as the orderings allow:")
+        }
         FailureKind::Late => {
             format!("{subject} fail{s} only if a thread is late, as on a busy machine:")
         }

@@ -1,13 +1,13 @@
 //! The cause of a failure, in the manner of a compiler and as JSON.
 
-use rdbg_debugger::history::{Kind, Outcome, Race, Stack, StackFrame};
+use rdbg_debugger::history::{Kind, Outcome, Race, StackFrame};
 use rdbg_debugger::recording::Observation;
 use rdbg_debugger::session::{Cause, Lateness, Shape, Side, View};
 use rdbg_format::columns::{Decision, Role, Waiters};
 use serde_json::{Value as Json, json};
 
 use super::show::{self, at};
-use super::{sentence, side};
+use super::{memory, sentence, side};
 use crate::text::{BAD, STRONG, count, inert, paint};
 
 /// How many steps of a cycle are shown with their lines, and how many further deciding races.
@@ -22,6 +22,9 @@ pub fn cause_json(view: &View<'_>) -> Json {
 
 /// The deciding race of the run being followed, for JSON.
 pub fn race_json(view: &View<'_>) -> Json {
+    if let Some(race) = view.data_race() {
+        return memory::race_json(view, race);
+    }
     let Some(Race { first, second }) = view.deciding_race() else { return Json::Null };
     let pending = || json!({ "thread": second.thread.to_string(), "label": view.aim(&second), "at": view.history.place_of(&second).map(|site| format!("{site:#}")) });
     let mut race = json!({
@@ -34,7 +37,7 @@ pub fn race_json(view: &View<'_>) -> Json {
     race
 }
 
-fn stack_json(stack: Stack<'_>) -> Json {
+pub(super) fn stack_json<'a>(stack: impl Iterator<Item = &'a StackFrame>) -> Json {
     let at = |frame: &StackFrame| frame.site.as_ref().map(|site| format!("{site:#}"));
     stack.map(|frame| json!({ "function": &*frame.function, "at": at(frame) })).collect()
 }
@@ -108,6 +111,9 @@ fn branch_cause(view: &View<'_>, sides: &[Side<'_>]) -> String {
 
 /// Why the run being followed failed, in the manner of a compiler. The state must be its end.
 pub fn diagnostic(view: &View<'_>) -> String {
+    if let Some(text) = memory::diagnostic(view) {
+        return text;
+    }
     let (run, cause) = (view.history.run(view.guide), view.cause());
     let text = if run.outcome() == Outcome::Deadlock {
         deadlock(view, cause.as_ref())
@@ -162,11 +168,11 @@ pub fn diagnostic(view: &View<'_>) -> String {
         + &notes(remarks)
 }
 
-fn heading(title: &str) -> String {
+pub(super) fn heading(title: &str) -> String {
     format!("\n{} {}\n", paint(BAD, "cause:"), paint(STRONG, title))
 }
 
-fn notes(notes: impl Iterator<Item = String>) -> String {
+pub(super) fn notes(notes: impl Iterator<Item = String>) -> String {
     notes.map(|note| format!("      = {note}\n")).collect()
 }
 

@@ -5,14 +5,18 @@ use serde_json::json;
 
 use super::cause::{cause_json, diagnostic, late_ms, lateness, race_json};
 use super::show::{self, one_line};
-use super::{Recorded, failure};
+use super::{Recorded, failure, memory};
 use crate::prompt::{Answer, Reply};
 use crate::text::{WARNING, aside, inert, paint};
 
 pub fn explain(this: &mut Recorded, _: &str) -> Answer {
     let shrunk = this.session.explain()?;
     let view = this.session.view();
-    let advice = view.deciding_race().map_or("", |_| "`flip` takes that other order.\n");
+    let advice = match view.deciding_race().or_else(|| view.race_of_data()) {
+        Some(_) => "`flip` takes that other order.\n",
+        None if view.stale_reads().is_empty() => "",
+        None => "`flip` has that read get the latest value.\n",
+    };
     let failure = shrunk.map(|run| {
         format!(
             "Run {} fails alike, with as few preemptions as were found.\n{}",
@@ -20,9 +24,10 @@ pub fn explain(this: &mut Recorded, _: &str) -> Answer {
             failure::text(&view, run)
         )
     });
-    let text = (failure.unwrap_or_default() + &lateness(&view) + &diagnostic(&view) + advice)
-        .trim_start()
-        .to_owned();
+    let race = || view.data_race().map(|race| memory::data_race(&view, race));
+    let needs = lateness(&view) + &memory::staleness(&view);
+    let text = failure.or_else(race).unwrap_or_default() + &needs + &diagnostic(&view) + advice;
+    let text = text.trim_start().to_owned();
     Ok(Reply {
         text,
         json: json!({ "run": view.guide.index() + 1, "race": race_json(&view), "cause": cause_json(&view), "late_ms": late_ms(&view) }),
@@ -31,9 +36,17 @@ pub fn explain(this: &mut Recorded, _: &str) -> Answer {
 
 pub fn flip(this: &mut Recorded, event: &str) -> Answer {
     let view = this.session.view();
+    let stale = match event {
+        "" => view.history.stale_reads(view.guide).pop().filter(|_| view.data_race().is_none()),
+        event => Some(view.find_event(event, Among::Present)?),
+    };
+    if let Some(read) = stale.filter(|&event| view.history.event(event).kind.is_stale()) {
+        let motion = this.session.refresh(read)?;
+        return Ok(this.report(motion));
+    }
     let race = if event.is_empty() {
         let error = Error::new("no race is known to decide this run");
-        view.deciding_race().ok_or(
+        view.deciding_race().or_else(|| view.race_of_data()).ok_or(
             error.hint("`explain` looks for one, and `flip EVENT` takes one that `races` lists"),
         )?
     } else {

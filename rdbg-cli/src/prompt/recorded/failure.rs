@@ -15,10 +15,13 @@ const MOST_NAMED: usize = 6;
 const LAST_LINES: usize = 5;
 const WIDEST_LINE: usize = 300;
 
-/// What went wrong at the end of `run`, where the state must be: its panic, or else what it printed
-/// last; and unless that ended it, where its threads stand.
+/// What went wrong at the end of `run`, where the state must be: its data race, its panic, or else
+/// what it printed last; and unless that ended it, where its threads stand.
 pub fn text(view: &View<'_>, run: RunId) -> String {
     let view = &View { guide: run, ..*view };
+    if let Some(race) = view.data_race() {
+        return super::memory::data_race(view, race);
+    }
     match view.first_panic(run) {
         Some(panic) if view.history.run(run).outcome() == Outcome::Deadlock => {
             self::panic(view, panic) + "After that panic, the run hung:\n" + &threads(view)
@@ -32,7 +35,8 @@ pub fn text(view: &View<'_>, run: RunId) -> String {
 /// Whether `run` failed with neither a panic nor a hang to show for it.
 pub fn is_quiet(view: &View<'_>, run: RunId) -> bool {
     let outcome = view.history.run(run).outcome();
-    outcome.is_failure() && outcome != Outcome::Deadlock && view.first_panic(run).is_none()
+    let has_more = view.first_panic(run).is_some() || view.history.run(run).data_race().is_some();
+    outcome.is_failure() && outcome != Outcome::Deadlock && !has_more
 }
 
 /// The thread that failed in `run`, with whichever of its message, place and test there are.

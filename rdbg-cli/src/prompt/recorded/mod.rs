@@ -9,6 +9,7 @@ pub mod failure;
 mod frames;
 pub mod locals;
 mod look;
+pub mod memory;
 mod moves;
 mod sentence;
 pub mod show;

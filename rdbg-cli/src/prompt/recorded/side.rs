@@ -10,6 +10,8 @@ use crate::text::{self, EVENT, FAINT, inert, paint};
 
 /// How much of a function's name is shown, and of its line.
 const WIDEST: usize = 70;
+/// How many frames of a whole stack are shown on either side of the one that is underlined.
+const MOST_FRAMES: usize = 5;
 
 /// What `side` did, as what came `when`.
 pub fn remark(view: &View<'_>, side: &Side<'_>, when: &str) -> String {
@@ -58,16 +60,39 @@ pub fn excerpts<'a>(
             other.frames.iter().zip(&side.frames).take_while(|(a, b)| a == b).count()
         };
         let known = earlier.iter().map(shared).max().unwrap_or(0);
-        text += &(underlined(view, side, &remark, is_same_line) + &calls(view, side, known));
+        text += &underlined(view, side.site, side.frames.first().copied(), &remark, is_same_line);
+        text += &calls(view, side, known);
         earlier.push(side);
     }
     text
 }
 
-fn underlined(view: &View<'_>, side: &Side<'_>, remark: &str, is_same_line: bool) -> String {
+/// The innermost of the user's own `frames` with this `remark`, the calls that it makes, and its callers.
+pub fn stack(view: &View<'_>, frames: &[StackFrame], remark: &str) -> String {
+    let frames = Vec::from_iter(frames.iter().filter(|frame| frame.site.is_some()));
+    let pivot = frames.iter().position(|frame| frame.is_own()).unwrap_or(0);
+    let frame = frames.get(pivot).copied();
+    let mut text = underlined(view, frame.and_then(|it| it.site.as_ref()), frame, remark, false);
+    let callees = frames[..pivot].iter().take(MOST_FRAMES).rev().map(|frame| ("in", frame));
+    let callers = frames.iter().skip(pivot + 1).take(MOST_FRAMES).map(|frame| ("called by", frame));
+    for (relation, frame) in callees.chain(callers) {
+        let place = frame.site.as_ref().map(place).unwrap_or_default();
+        let call = paint(FAINT, format_args!("|   {relation} {}, at {place}", name(view, frame)));
+        text += &format!("      {call}\n");
+    }
+    text
+}
+
+fn underlined(
+    view: &View<'_>,
+    site: Option<&Site>,
+    frame: Option<&StackFrame>,
+    remark: &str,
+    is_same_line: bool,
+) -> String {
     let (remark, margin) = (paint(EVENT, remark.replace('\n', "\\n")), paint(FAINT, "|"));
-    let Some(site) = side.site else { return format!("    {} {remark}\n", paint(FAINT, "-->")) };
-    let function = side.frames.first().map(|frame| format!(", in {}", name(view, frame)));
+    let Some(site) = site else { return format!("    {} {remark}\n", paint(FAINT, "-->")) };
+    let function = frame.map(|frame| format!(", in {}", name(view, frame)));
     let place = format!("{}:{}{}", place(site), site.column, function.unwrap_or_default());
     let place = format!("    {} {place}\n", paint(FAINT, "-->"));
     let Some(line) = view.sources.line(site) else {

@@ -90,7 +90,8 @@ pub fn races(this: &mut Recorded, arguments: &str) -> Answer {
     let (mut text, mut listed) = (String::new(), Vec::new());
     for Race { first, second } in &page.items {
         let Some(object) = second.object else { continue };
-        let is_data_race = view.history.object(object).class == Class::StaticMut;
+        let is_data_race =
+            matches!(view.history.object(object).class, Class::StaticMut | Class::Plain);
         let heading = if is_data_race { paint(BAD, "Data race") } else { "Race".into() };
         text += &format!("{heading} on {}:\n", paint(STRONG, view.name(object)));
         let sides = [*first].into_iter().chain(second.event);

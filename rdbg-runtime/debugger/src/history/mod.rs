@@ -17,6 +17,8 @@
 
 mod annotations;
 mod backup;
+mod cycles;
+mod data_races;
 mod ids;
 mod index;
 mod merge;
@@ -42,6 +44,8 @@ use rustc_hash::FxHashMap;
 
 pub use annotations::Annotation;
 pub(crate) use backup::Backup;
+pub use cycles::{Hop, Relation};
+pub use data_races::{DataRace, RacingAccess, WeakLink};
 pub use ids::{EventId, NotAnId, ObjectId, RunId, SiteId, StackId, ThreadId};
 pub(crate) use index::PAGE;
 pub use index::Search;
@@ -77,7 +81,8 @@ pub struct History {
     links: Vec<(EventId, EventId)>,
     /// The links as `(cause, event)`.
     backlinks: BTreeSet<(EventId, EventId)>,
-    /// How many marks each event that counts them found, in order of event.
+    /// In order of event: how many marks each one that counts them found, and the number of the
+    /// version that each stale read got.
     counts: Vec<(EventId, u32)>,
     /// The events that follow one in its thread, apart from its `next`.
     branches: FxHashMap<EventId, Vec<EventId>>,
@@ -365,6 +370,10 @@ impl History {
 
     /// How many marks `event` counted, if it counts them.
     pub fn count(&self, event: EventId) -> Option<u32> {
+        self.number_of(event).filter(|_| !self.event(event).kind.is_stale())
+    }
+
+    fn number_of(&self, event: EventId) -> Option<u32> {
         let found = self.counts.binary_search_by_key(&event, |count| count.0).ok()?;
         Some(self.counts[found].1)
     }

@@ -208,7 +208,7 @@ impl Finder<'_> {
             }
         }
         // A blocking operation cannot overtake what it waited for; an attempt fails instead.
-        if let Some(event) = intent.event.filter(|_| intent.is_attempt) {
+        if let Some(event) = intent.event.filter(|_| intent.is_attempt && !intent.kind.is_stale()) {
             rivals.extend(history.links(event));
         }
         if let Some(recent) = self.recent.get(&object) {

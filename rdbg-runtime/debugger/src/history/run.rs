@@ -3,7 +3,9 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::{EventId, History, Intent, Kind, RunId, Sequence, ThreadId, ThreadKey, Value};
+use super::{
+    DataRace, EventId, History, Intent, Kind, RunId, Sequence, ThreadId, ThreadKey, Value,
+};
 use rdbg_format::columns::Decision;
 use rdbg_format::plan::{Choice, Circumstances, Step};
 use rdbg_format::{Assumption, Note, Observation};
@@ -35,6 +37,8 @@ pub struct Run {
     pub test_output: Option<String>,
     /// What the recorder saw in it besides its events.
     pub observations: Vec<Observation>,
+    /// Its races on plain memory, if its program was built to find them.
+    pub data_races: Vec<DataRace>,
     /// Whether the scheduler was in charge of it.
     pub(crate) is_scheduled: bool,
     /// False if the scheduler passed over a thread, or an `Arc` that mattered had no events.
@@ -52,7 +56,7 @@ pub enum Outcome {
     Ok,
     /// A non-zero status after a panic.
     Panic,
-    /// A non-zero status without one.
+    /// A non-zero status without one; or no other failure than a [data race](Run::data_races).
     Exit,
     /// Every thread waited for another, or [spun](Run::is_livelock).
     Deadlock,
@@ -86,6 +90,9 @@ impl Run {
     /// How its process ended.
     pub fn outcome(&self) -> Outcome {
         match self.ending {
+            Some(Note::Exited(0) | Note::Stopped(_)) if !self.data_races.is_empty() => {
+                Outcome::Exit
+            }
             Some(Note::Exited(0)) => Outcome::Ok,
             Some(Note::Exited(_)) if self.panics.is_empty() => Outcome::Exit,
             Some(Note::Exited(_)) => Outcome::Panic,
@@ -128,9 +135,29 @@ impl Run {
             .any(|it| matches!(it, Observation::Assumed(it, _) if *it == assumption))
     }
 
-    /// Its outcome as reports and JSON name it, which tells a livelock from a deadlock.
+    /// Its outcome as reports and JSON name it, which tells a livelock and a data race from the rest.
     pub fn outcome_name(&self) -> String {
-        if self.is_livelock() { "livelock".into() } else { self.outcome().to_string() }
+        match self.outcome() {
+            _ if self.data_race().is_some() => "race".into(),
+            _ if self.is_livelock() => "livelock".into(),
+            outcome => outcome.to_string(),
+        }
+    }
+
+    /// The data race that it failed with. Whatever else went wrong may follow from that.
+    pub fn data_race(&self) -> Option<&DataRace> {
+        self.data_races.first().filter(|_| self.outcome().is_failure())
+    }
+
+    /// The positions of its reads that could have been stale, each with the number of the latest
+    /// version and those of the others.
+    pub(crate) fn stale_offers(&self) -> impl Iterator<Item = (usize, u32, &[u32])> {
+        self.observations.iter().filter_map(|observation| match observation {
+            Observation::CouldBeStale { step, latest, versions } => {
+                Some((usize::try_from(*step).ok()?, *latest, &versions[..]))
+            }
+            _ => None,
+        })
     }
 }
 
@@ -142,6 +169,7 @@ impl History {
             (Waiter, Value::Int(waiter)) => Choice::Way(waiter as u32),
             (Arm, Value::Int(way)) => Choice::Way(way as u32 % Choice::MOST_WAYS),
             (Weak, _) => Choice::Way(1),
+            (Version, _) => Choice::Stale(self.number_of(event).unwrap_or(0)),
             (Timeout | Spurious, _) => Choice::Fail,
             (None | Omit | Waiter | Arm, _) => Choice::FIRST,
         };

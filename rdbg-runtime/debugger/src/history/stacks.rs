@@ -38,11 +38,8 @@ pub(super) struct Stacks {
 
 impl Stacks {
     /// The position of the frame that `symbol` describes.
-    pub fn add_frame(&mut self, Symbol { function, file, line, column }: &Symbol) -> u32 {
-        let site =
-            Site { file: file.as_str().into(), line: *line, column: *column, name: "".into() };
-        let site = Some(site).filter(|site| site.line > 0 && !file.is_empty());
-        self.frames.insert_full(StackFrame { function: function.as_str().into(), site }).0 as u32
+    pub fn add_frame(&mut self, symbol: &Symbol) -> u32 {
+        self.frames.insert_full(StackFrame::of(symbol)).0 as u32
     }
 
     /// The stack of `callers` with that `frame` on top.
@@ -57,7 +54,11 @@ impl Stacks {
 
     fn of(&self, previous: Option<EventId>, site: Option<SiteId>) -> Stack<'_> {
         let top = previous.and_then(|previous| self.operations.get(&(previous, site)));
-        Stack { stacks: self, top: top.copied() }
+        self.frames_of(top.copied())
+    }
+
+    pub fn frames_of(&self, top: Option<StackId>) -> Stack<'_> {
+        Stack { stacks: self, top }
     }
 }
 
@@ -79,6 +80,13 @@ impl<'a> Iterator for Stack<'a> {
 }
 
 impl StackFrame {
+    pub(super) fn of(Symbol { function, file, line, column }: &Symbol) -> StackFrame {
+        let site =
+            Site { file: file.as_str().into(), line: *line, column: *column, name: "".into() };
+        let site = Some(site).filter(|site| site.line > 0 && !file.is_empty());
+        StackFrame { function: function.as_str().into(), site }
+    }
+
     /// Whether it is known to be in the user's own code.
     pub fn is_own(&self) -> bool {
         self.site.as_ref().is_some_and(|site| !ownership::is_dependency(&site.file))

@@ -6,7 +6,7 @@ use indexmap::{Equivalent, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::stacks::Stacks;
-use super::{SiteId, ownership};
+use super::{SiteId, StackId, ownership};
 use rdbg_format::Value;
 use rdbg_format::encode::Place;
 
@@ -97,6 +97,13 @@ impl Tables {
         let (index, is_new) = self.sites.insert_full(site);
         self.in_dependency.extend(is_new.then(|| ownership::is_dependency(file)));
         SiteId::new(index)
+    }
+
+    /// The innermost place of `stack`.
+    pub fn site_of(&mut self, stack: StackId) -> Option<SiteId> {
+        let site = self.stacks.frames_of(Some(stack)).find_map(|frame| frame.site.clone())?;
+        let Site { file, line, column, .. } = &site;
+        Some(self.add_site(Place { name: "", file, line: *line, column: *column }))
     }
 
     pub fn is_in_dependency(&self, site: SiteId) -> bool {

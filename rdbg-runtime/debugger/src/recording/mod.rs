@@ -63,6 +63,12 @@ impl Recording {
         self.runs.iter().all(|run| !matches!(run.ending(), Some(Note::Stopped(_))))
     }
 
+    /// Whether one of its runs had a data race.
+    pub fn has_data_race(&self) -> bool {
+        let mut observations = self.runs.iter().flat_map(|run| &run.observations);
+        observations.any(|observation| matches!(observation, Observation::Raced(_)))
+    }
+
     /// Takes on the runs of `other`, a recording of the same program.
     pub fn append(&mut self, other: Recording) {
         self.runs.extend(other.runs);
@@ -104,6 +110,11 @@ impl Run {
                 Note::Spurious => circumstances.has_spurious = true,
                 Note::Counted(ref families) => _ = circumstances.families.absorb(families),
                 _ => {}
+            }
+        }
+        for observation in &self.observations {
+            if let Observation::Watches(watches) = observation {
+                circumstances.watches.clone_from(watches);
             }
         }
         circumstances

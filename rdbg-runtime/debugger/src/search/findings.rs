@@ -32,6 +32,8 @@ pub struct Findings {
     pub assumptions: BTreeMap<Assumption, BTreeSet<String>>,
     /// Whether a run had more than one thread.
     pub is_threaded: bool,
+    /// Whether its program was built to find data races.
+    pub checks_races: bool,
     /// Whether a run made a choice, such as that among the arms of a `select!`.
     pub has_choice: bool,
     /// How many runs had ended when one last showed something new.
@@ -116,6 +118,7 @@ impl Findings {
         self.first_panic = self.first_panic.take().or(other.first_panic);
         self.shortfall = self.shortfall.take().or(other.shortfall);
         self.is_threaded |= other.is_threaded;
+        self.checks_races |= other.checks_races;
         self.files.extend(other.files);
         for (assumption, details) in other.assumptions {
             self.assumptions.entry(assumption).or_default().extend(details);
@@ -133,9 +136,9 @@ impl Findings {
     }
 
     /// Counts a free run that failed with this `outcome`, and keeps it.
-    pub fn add_free_failure(&mut self, outcome: Outcome, recording: Recording) {
+    pub fn add_free_failure(&mut self, outcome: String, recording: Recording) {
         (self.runs, self.failures) = (self.runs + 1, self.failures + 1);
-        self.replace_failure(outcome.to_string(), recording);
+        self.replace_failure(outcome, recording);
     }
 
     /// Keeps this failed run in place of the one that stood for the search.
@@ -206,6 +209,7 @@ impl Findings {
 
     fn note_dependencies(&mut self, history: &History, run: RunId) {
         for observation in &history.run(run).observations {
+            self.checks_races |= *observation == Observation::ChecksRaces;
             if let Observation::Assumed(assumption, detail) = observation {
                 self.assumptions.entry(*assumption).or_default().insert(detail.clone());
             }

@@ -55,6 +55,8 @@ pub struct Search {
     pub shard: Shard,
     /// How late threads may be in one run, in all.
     pub slack: Duration,
+    /// Whether a read may be stale, where the memory model allows that.
+    pub has_weak_memory: bool,
     /// The circumstances of each run, unless the search starts `from` a recording.
     pub circumstances: Circumstances,
     /// Whether a run that passes in spite of a panic is a find too.
@@ -66,6 +68,25 @@ pub struct Search {
 }
 
 impl Search {
+    /// A hunt with one job and weak memory, whose threads are never late.
+    pub fn hunt(seed: u64, circumstances: Circumstances) -> Search {
+        Search {
+            is_exhaustive: false,
+            keeps_all: false,
+            most_runs: None,
+            most_steps: None,
+            seed,
+            jobs: 1,
+            shard: Shard::WHOLE,
+            slack: Duration::ZERO,
+            has_weak_memory: true,
+            circumstances,
+            seeks_any_panic: false,
+            from: None,
+            regressions: Vec::new(),
+        }
+    }
+
     /// Searches until there is a result or the `deadline` comes. It keeps `findings` up to date, so
     /// that another thread can show them, or take them rather than wait any longer.
     pub fn run(

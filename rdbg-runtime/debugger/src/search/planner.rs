@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rdbg_format::plan::{Circumstances, LivelockLimits, Plan, Policy, Step};
 
 use super::pool::Pool;
-use super::strategy::{self, Finished, Regressions, Strategy, Systematic, Turn};
+use super::strategy::{self, Finished, Regressions, StaleReads, Strategy, Systematic, Turn};
 use super::{Search, Shard};
 use crate::history::Outcome;
 use crate::recording::{Assumption, Note};
@@ -23,6 +23,9 @@ const LEAST_RATIO: u64 = 4;
 const HUNTING_RATIO: u64 = 100;
 const LEAST_STEP_LIMIT: u64 = 20_000;
 
+/// An exhaustive search makes events of no more accesses to plain memory than this.
+const MOST_WATCHES: usize = 64;
+
 /// A hunt allows no lateness in its first runs, since a failure that needs none is the better find.
 const PUNCTUAL_RUNS: u64 = 40;
 /// It makes this many of a program that reads the clock, which may seed a generator with it.
@@ -33,6 +36,7 @@ pub struct Planner {
     circumstances: Circumstances,
     systematic: Systematic,
     heuristics: Vec<Box<dyn Strategy>>,
+    pub stale_reads: StaleReads,
     regressions: Regressions,
     /// The regression that the last plan came from, if any.
     regression: Option<usize>,
@@ -66,10 +70,11 @@ pub struct Planner {
 
 impl Planner {
     pub fn new(mut search: Search) -> Self {
-        let from = search.from.take();
+        let (from, stale_reads) = (search.from.take(), StaleReads::new(&search));
         let mut planner = Planner {
             circumstances: search.circumstances.clone(),
-            systematic: Systematic::new(search.shard),
+            systematic: Systematic::new(search.shard, stale_reads.are_systematic),
+            stale_reads,
             heuristics: strategy::heuristics(),
             regressions: Regressions::new(std::mem::take(&mut search.regressions)),
             regression: None,
@@ -108,10 +113,15 @@ impl Planner {
         let is_time = self.turn >= PUNCTUAL_RUNS || self.has_run_out;
         let grants = self.is_punctual && self.wants_slack && is_time;
         if grants {
-            (self.is_punctual, self.has_run_out) = (false, false);
-            self.systematic = Systematic::new(self.search.shard);
+            self.is_punctual = false;
+            self.restart_systematic();
         }
         grants
+    }
+
+    fn restart_systematic(&mut self) {
+        self.systematic = Systematic::new(self.search.shard, self.stale_reads.are_systematic);
+        self.has_run_out = false;
     }
 
     fn slack(&self) -> u64 {
@@ -141,7 +151,7 @@ impl Planner {
 
     /// Whether the systematic search has seen every execution.
     pub fn has_run_out(&self) -> bool {
-        self.has_run_out && self.shortfall().is_none()
+        self.has_run_out && self.shortfall().is_none() && !self.stale_reads.are_left()
     }
 
     /// How many different things the runs have shown.
@@ -151,16 +161,24 @@ impl Planner {
 
     /// The next plan, unless every execution has been seen.
     pub fn next(&mut self) -> Option<Plan> {
+        // A failure that needs no stale read is the better find, so those orders come first.
+        if self.has_run_out && self.stale_reads.are_left() {
+            self.stale_reads.are_systematic = true;
+            self.restart_systematic();
+        }
         (self.is_systematic, self.is_bounded) = (false, false);
+        let most_stale_reads = self.stale_reads.most();
         self.regression = self.regressions.current();
         if let Some(plan) = self.regressions.plan(&self.circumstances, self.full_slack()) {
             let step_limit = self.search.most_steps.unwrap_or(plan.step_limit);
-            return Some(Plan { step_limit, ..plan });
+            return Some(Plan { step_limit, most_stale_reads, ..plan });
         }
         self.is_bounded =
             self.urgent.is_empty() && self.longest.is_some() && !self.search.is_exhaustive;
-        let urgent = self.urgent.pop().map(|plan| Plan { slack: self.slack(), ..plan });
-        urgent.or_else(|| self.take_turn().map(|plan| self.bound(plan)))
+        if let Some(plan) = self.urgent.pop() {
+            return Some(Plan { slack: self.slack(), most_stale_reads, ..plan });
+        }
+        self.stale_reads.plan().or_else(|| self.take_turn()).map(|plan| self.bound(plan))
     }
 
     fn take_turn(&mut self) -> Option<Plan> {
@@ -191,6 +209,7 @@ impl Planner {
         let may_be_late = self.wants_slack && !self.search.slack.is_zero();
         self.shortfall().is_some()
             || self.is_random
+            || self.stale_reads.are_left()
             || self.reads_clock && (may_be_late || self.turn < LEAST_RUNS_WITH_CLOCK)
             || self.is_punctual && self.wants_slack
     }
@@ -257,20 +276,30 @@ impl Planner {
             let heuristics = self.heuristics.iter_mut().filter(|_| !self.search.is_exhaustive);
             heuristics.for_each(|heuristic| heuristic.learn(finished, seed));
         }
+        if !self.search.is_exhaustive {
+            self.stale_reads.learn(finished, self.seed(self.turn));
+        }
         !self.is_systematic || self.systematic.learn_own(finished)
     }
 
-    /// Starts again if something decided the course of a run that has these `notes` and no events
-    /// for it, such as the count of an `Arc`. Tells whether it does.
-    pub fn widen(&mut self, notes: &[Note]) -> bool {
-        let families = &mut self.circumstances.families;
+    /// Starts again if something decided the course of a run that has no events for it, such as the
+    /// count of an `Arc`, or plain memory that races. Tells whether it does.
+    pub fn widen(&mut self, &Finished { history, run, notes }: &Finished<'_>) -> bool {
+        let Circumstances { families, watches, .. } = &mut self.circumstances;
         let is_news = |note: &&Note| matches!(note, Note::Missed(it) if families.absorb(it));
-        let is_wider = notes.iter().filter(is_news).count() > 0;
+        let mut is_wider = notes.iter().filter(is_news).count() > 0;
+        // A hunt ends at its first race, whose diagnosis then sees to the events.
+        if self.search.is_exhaustive && watches.len() < MOST_WATCHES {
+            let missing = history.missing_watches(run);
+            is_wider |= !missing.is_empty();
+            watches.extend(missing);
+        }
         if is_wider {
             self.has_left_shards |= self.turn > 1 && self.search.shard.count > 1;
-            (self.systematic, self.heuristics) =
-                (Systematic::new(self.search.shard), strategy::heuristics());
-            (self.turn, self.length, self.has_run_out) = (0, None, false);
+            (self.stale_reads, self.heuristics) =
+                (StaleReads::new(&self.search), strategy::heuristics());
+            (self.turn, self.length) = (0, None);
+            self.restart_systematic();
             self.regressions.start_over();
         }
         is_wider
@@ -298,7 +327,9 @@ impl Planner {
             }
         };
         let livelock = if self.has_seen_livelock { LivelockLimits::BRIEF } else { plan.livelock };
-        Plan { step_limit, livelock, slack: self.slack(), ..plan }.with_fresh_clock()
+        let most_stale_reads = self.stale_reads.most();
+        Plan { step_limit, livelock, slack: self.slack(), most_stale_reads, ..plan }
+            .with_fresh_clock()
     }
 
     fn seed(&self, turn: u64) -> u64 {

@@ -92,11 +92,12 @@ impl Searcher {
     ) -> Option<String> {
         let planner = &mut self.planner;
         let (run, recorded) = history.principal_run().zip(recording.runs.first())?;
-        if planner.widen(&recorded.notes) {
+        let finished = Finished { history, run, notes: &recorded.notes.clone() };
+        if planner.widen(&finished) {
             *hold(findings) = Findings::default();
             return None;
         }
-        let finished = Finished { history, run, notes: &recorded.notes.clone() };
+        let lacked_model = planner.stale_reads.is_surprised_by(&finished);
         let cut = reason_for_cut(recorded).map(str::to_owned);
         let is_abandoned = planner.retries(&finished, recorded.is_endless())
             || matches!(recorded.ending(), Some(Note::Paused | Note::Strayed(_)));
@@ -113,6 +114,13 @@ impl Searcher {
                 findings.regression = planner.regression();
             }
             findings.add(&planner.search, launch, history, run, recording);
+        }
+        // Later runs have the model, and say for themselves what they assume.
+        if lacked_model && cut.is_none() {
+            let assumptions = &mut hold(findings).assumptions;
+            if let Some(places) = assumptions.remove(&Assumption::SequentialConsistency) {
+                assumptions.insert(Assumption::WriteOrder, places);
+            }
         }
         let reason = cut.or_else(|| reason_for_find(&planner.search, &hold(findings)));
         if !learns_first && reason.is_none() {

@@ -18,6 +18,7 @@ pub use crate::runner::Runner;
 pub use crate::search::diagnose;
 pub use failures::cause::Lateness;
 pub use failures::ending::{Failure, Wait};
+pub use failures::memory::{Change, Repair, StaleRead, Strength};
 pub use failures::shape::{Cause, Shape};
 pub use failures::sides::Side;
 pub use inspecting::backtrace::CallFrame;

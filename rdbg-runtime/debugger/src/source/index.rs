@@ -25,6 +25,8 @@ pub(super) struct Index {
     pub births: FxHashMap<Position, Naming>,
     /// The method and the receiver of each call, by its place in a stack.
     pub receivers: FxHashMap<flow::Position, (String, Naming)>,
+    /// The place in memory that each expression accesses, by its place in a stack.
+    pub accesses: FxHashMap<flow::Position, Naming>,
     pub bindings: FxHashMap<Position, Binding>,
     /// The last line of each local's scope, by the line of its declaration.
     pub scopes: FxHashMap<(u32, String), u32>,
@@ -187,6 +189,18 @@ impl Indexer<'_> {
         }
     }
 
+    /// Notes the memory that `place` is, or points to, for an access at `span`.
+    fn note_access(&mut self, span: Span, mut place: &Expr) {
+        while let Expr::MethodCall(call) = peel(place)
+            && is_one_of(&call.method, &["get", "add", "cast", "as_ptr", "as_mut_ptr"])
+        {
+            place = &call.receiver;
+        }
+        if let Some(naming) = self.naming(place) {
+            self.index.accesses.insert(flow::position(&self.lines, span.start()), naming);
+        }
+    }
+
     /// Notes that what `value` creates goes by `naming`, through any `Arc::new` around it.
     fn note_birth(&mut self, value: &Expr, naming: Naming) {
         let Expr::Call(call) = peel(value) else { return };
@@ -200,7 +214,17 @@ impl Indexer<'_> {
 
     /// Notes that `binding` takes the value that the operation in `value` found or received.
     fn note_binding(&mut self, value: &Expr, binding: Binding) {
-        let Expr::MethodCall(call) = unparenthesised(value) else { return };
+        let call = match unparenthesised(value) {
+            Expr::MethodCall(call) => call,
+            Expr::Unsafe(block) if let [syn::Stmt::Expr(inner, None)] = &block.block.stmts[..] => {
+                return self.note_binding(inner, binding);
+            }
+            place if is_place(place) => {
+                self.index.bindings.insert(self.position(place.span()), binding);
+                return;
+            }
+            _ => return,
+        };
         let method = call.method.to_string();
         let operation = match unparenthesised(&call.receiver) {
             Expr::MethodCall(inner) if is_one_of(&call.method, &["unwrap", "expect"]) => {
@@ -353,8 +377,13 @@ impl Visit<'_> for Indexer<'_> {
             Some(end) => self.within(end, |this| visit::visit_expr(this, expr)),
             None => visit::visit_expr(self, expr),
         }
+        // An expression comes after its parts, and so has the last word on where it starts.
+        if is_place(expr) {
+            self.note_access(expr.span(), expr);
+        }
         match expr {
             Expr::MethodCall(call) => {
+                self.note_access(call.method.span(), &call.receiver);
                 self.note_use(call.method.span(), &call.receiver);
                 self.note_receiver(&call.method, call.method.span(), &call.receiver);
             }
@@ -408,6 +437,11 @@ impl Visit<'_> for Indexer<'_> {
 
 pub(super) fn named(quality: Quality, name: String) -> Naming {
     Naming { quality, spelling: name.clone(), name, within_self: None }
+}
+
+fn is_place(expr: &Expr) -> bool {
+    let is_deref = matches!(expr, Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), .. }));
+    is_deref || matches!(expr, Expr::Path(_) | Expr::Field(_) | Expr::Index(_))
 }
 
 fn unparenthesised(mut expr: &Expr) -> &Expr {

@@ -90,6 +90,16 @@ impl Sources {
         self.index(&site.file)?.uses.get(&(site.line, site.column))
     }
 
+    /// What the access to plain memory at `site` calls that.
+    fn accessed(&self, site: &Site) -> Option<&Naming> {
+        self.index(&site.file)?.accesses.get(&position(site))
+    }
+
+    /// The name of the memory that is accessed at `site`, a place of a stack.
+    pub fn accessed_name(&self, site: &Site) -> Option<&str> {
+        self.accessed(site).map(|naming| naming.name.as_str())
+    }
+
     /// What the object that is created at `site` is stored as.
     fn owner(&self, site: &Site) -> Option<&Naming> {
         self.index(&site.file)?.births.get(&(site.line, site.column))

@@ -75,6 +75,7 @@ impl Names {
         let birth = object.birth.map(|site| history.site(site));
         let uses = object.uses.iter().flatten().map(|&site| history.site(site));
         let uses = uses.filter_map(|site| match &*site.name {
+            "" if object.class == Class::Plain => sources.accessed(site).cloned(),
             "" => sources.user(site).cloned(),
             name => Some(named(Quality::Static, name.into())),
         });

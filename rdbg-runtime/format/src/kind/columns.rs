@@ -227,6 +227,8 @@ pub enum Decision {
     Spurious,
     /// That it fails for no reason, where it could have been an update.
     Weak,
+    /// Which old version it reads.
+    Version,
 }
 
 /// Whose place in the source an event carries.

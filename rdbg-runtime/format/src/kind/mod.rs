@@ -184,6 +184,18 @@ impl Kind {
         self.row().decision == Decision::Timeout && self.row().needs != Needs::Time
     }
 
+    /// Whether it reads a version that has been replaced.
+    #[inline]
+    pub fn is_stale(self) -> bool {
+        self.row().decision == Decision::Version
+    }
+
+    /// Whether it is an access to plain memory, whose place only its stack tells.
+    #[inline]
+    pub fn is_plain(self) -> bool {
+        matches!(self, Kind::Load | Kind::Store | Kind::Deallocate)
+    }
+
     /// Whether it is part of an async runtime's workings.
     pub fn is_hidden(self) -> bool {
         self.row().site == Site::Hidden

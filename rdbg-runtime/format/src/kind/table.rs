@@ -528,4 +528,20 @@ kinds! {
     /// The last event of a task that a shutdown would wait for.
     228 Retire  "end"       Read   Mark  -    Ends -     -        Hidden "end";
     }
+
+    // Weak memory and plain memory. A stale read has the version that it read, and is linked to the
+    // write that replaced that. So nothing prevents it.
+    _ {
+    //                             access  tally data   role needs decision site
+    /// A load gets a version that has been replaced.
+    229 StaleRead     "stale-read" -       -     Loads  -    -     Version  Own "read _ stale", Any "read _: $ (stale)";
+    /// A compare-exchange fails on such a version.
+    230 StaleMismatch "stale-read" -       -     Sees   -    -     Version  Own "read _ stale", Always "fail to swap _: it is $ (stale)";
+    /// A read of plain memory that has raced.
+    231 Load          "read"       Read    -     Loads  -    -     -        Own "read _", Any "read _: $";
+    /// A write to such memory. A postscript has its value.
+    232 Store         "write"      Replace -     Stores -    -     -        Own "write _";
+    /// Such memory is freed.
+    233 Deallocate    "free"       Replace -     -      -    -     -        Own "free _";
+    }
 }

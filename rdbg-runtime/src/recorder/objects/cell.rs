@@ -1,4 +1,4 @@
-//! Operations on bare memory: atomics and `static mut`s.
+//! Operations on bare memory: atomics, `static mut`s, and plain memory that has raced.
 //!
 //! These keep std's layout, so their lock and sequence number live in a stripe that their address
 //! picks. Each record holds the value that the operation found, by which the history notices that
@@ -11,6 +11,7 @@ use super::latch::back_off;
 use crate::format::encode::Identity;
 use crate::format::{Class, Kind, Value};
 use crate::log::{Effect, Object, spread};
+use crate::memory::{Handover, races};
 use crate::os;
 use crate::recorder::thread::Recorder;
 use crate::recorder::{At, Operation};
@@ -99,10 +100,15 @@ impl Cell {
         let value = if kind.overwrites() { &after } else { &before };
         let effect = Effect { kind, sequence: sequence.next, overwritten: &before, value };
         recorder.log.shared(operation, &self, effect);
+        // crossbeam's `AtomicCell` has no orderings to choose from.
+        if self.class == Class::Atomic && operation.orderings.is_none() {
+            races::pass(self.address, 0, Handover::of(kind));
+        }
         // On probation, a counter of ours on the stack would pass for the program's.
         sequence.next += u64::from(!recorder.is_unrecorded);
         drop(sequence);
-        recorder.last_read = if kind == Kind::Read { operation.at } else { At::Nowhere };
+        recorder.last_read =
+            if matches!(kind, Kind::Read | Kind::StaleRead) { operation.at } else { At::Nowhere };
         recorder.report(kind, &before, value);
         result
     }

@@ -14,6 +14,7 @@ use crate::format::columns::{Hold, Role, Waiters};
 use crate::format::encode::Identity;
 use crate::format::{Class, Kind, Value};
 use crate::log::{Effect, Object};
+use crate::memory::{CHECKS_RACES, Handover, races};
 use crate::os;
 use crate::recorder::thread::deadlock::{self, Suspect};
 use crate::recorder::thread::{self, Recorder};
@@ -209,6 +210,8 @@ impl<S: Primitive> Gate<S> {
             recorder.last_read = At::Nowhere;
             // On probation, a counter of ours on the stack would pass for the program's.
             core.sequence += u64::from(!recorder.is_unrecorded);
+        } else if CHECKS_RACES {
+            self.describe(&mut core);
         }
         self.release(core, kind, &value);
         if let Some(recorder) = recorder {
@@ -264,6 +267,9 @@ impl<S: Primitive> Gate<S> {
     /// Lets the latch go after an event of this `kind` and `value`.
     #[inline(always)]
     fn release(&self, core: Held<'_, Core<S>>, kind: Kind, value: &Value<'_>) {
+        if CHECKS_RACES {
+            races::pass(ptr::from_ref(self).addr(), core.key, Handover::of(kind));
+        }
         if core.has_sleepers && may_end_a_wait(kind, value) {
             self.wake_sleepers(core);
         }

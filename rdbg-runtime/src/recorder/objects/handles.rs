@@ -10,6 +10,7 @@ use crate::format::encode::Identity;
 use crate::format::{Class, Family, Interest, Kind, ThreadKey, Value};
 use crate::log::families::{self, Fact};
 use crate::log::{Effect, Object, spread, table};
+use crate::memory::{CHECKS_RACES, Handover, races, weak};
 use crate::os::hold;
 use crate::recorder::thread::life::Life;
 use crate::recorder::thread::{self, Recorder};
@@ -114,6 +115,7 @@ impl Handles {
         operation: Operation,
         act: &mut dyn FnMut(bool) -> Outcome,
     ) -> Option<Destruction> {
+        let act = &mut |is_vacant| self.synchronise(operation.kind, || act(is_vacant));
         thread::with(|recorder| {
             let Some(recorder) = recorder else {
                 // What these find would depend on a moment that has no event.
@@ -130,6 +132,31 @@ impl Handles {
             recorder.log.destructor = racing.flatten().or(outer);
             destruction
         })
+    }
+
+    /// Runs `act`, which sets out to be of the kind `intent`. As in std, giving a handle up releases,
+    /// and finding that others are gone acquires, event or not.
+    fn synchronise(self, intent: Kind, act: impl FnOnce() -> Outcome) -> Outcome {
+        use Kind::*;
+        if !CHECKS_RACES && !weak::is_on() {
+            return act();
+        }
+        // The counts lie just before the value, which may itself be an atomic.
+        let counts = self.0 - 1;
+        let pass = |handover| {
+            races::pass(counts, 0, handover);
+            thread::key().inspect(|&thread| weak::pass(thread, counts as u64, handover));
+        };
+        if matches!(intent, DropInTurn | DropWeak | Unwrap | Construct) {
+            pass(Handover::RELEASE);
+        }
+        let outcome = act();
+        match outcome.kind {
+            DropInTurn if outcome.value != Value::Bool(true) => {}
+            CloneArc | CloneWeak | DropWeak | Construct | Forgo | Shared => {}
+            _ => pass(Handover::ACQUIRE),
+        }
+        outcome
     }
 
     /// For a last drop, also gives the family if another thread could have been the last.

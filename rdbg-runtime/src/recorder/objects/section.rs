@@ -12,6 +12,7 @@ use super::gate::{self, Description};
 use super::latch::back_off;
 use crate::format::{self, Class, Kind, ThreadKey};
 use crate::log::Effect;
+use crate::memory::{Handover, races};
 use crate::os;
 use crate::recorder::thread::deadlock::{self, Suspect};
 use crate::recorder::thread::{self, Recorder};
@@ -62,6 +63,7 @@ impl Foreign {
             if !is_ready() {
                 self.wait(recorder, operation, &is_ready);
             }
+            races::pass(Arc::as_ptr(self).addr(), self.key, Handover::ACQUIRE);
             recorder.section = Some(Open { object: Arc::clone(self), operation, value });
             true
         })
@@ -145,6 +147,7 @@ impl Recorder {
         self.log.shared(operation, &object.describe(), effect);
         self.last_read = At::Nowhere;
         object.sequence.store(sequence + u64::from(!self.is_unrecorded), Relaxed);
+        races::pass(Arc::as_ptr(&object).addr(), object.key, Handover::RELEASE);
         object.is_held.store(false, Release);
         self.report(kind, none, &value);
     }

@@ -11,7 +11,7 @@ use crate::log::held_streams::Set;
 use crate::format::{Class, Detail, Kind, Stream};
 use crate::log::families;
 use crate::recorder::objects::gate::{Done, Gate, Primitive};
-use crate::recorder::{At, Operation, is_on, thread};
+use crate::recorder::{At, Operation, fences, is_on, thread};
 
 pub(crate) static STDOUT: Lock = Lock::new(Stream::Stdout);
 pub(crate) static STDERR: Lock = Lock::new(Stream::Stderr);
@@ -96,6 +96,7 @@ impl Lock {
 
     /// If another thread has it, this one has to wait at the scheduler, whatever its plan says.
     fn take_unlogged(&self) -> bool {
+        fences::unseen_lock();
         let is_taken = self.gate.unrecorded(|it| (it.depth == 0).then(|| it.take(None)).is_some());
         if !is_taken {
             families::matters(Detail::Lock(self.stream));

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::mem::ManuallyDrop;
+use std::ptr;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::harness::Adoption;
@@ -11,6 +12,7 @@ use super::{Recorder, carriers, deadlock};
 use crate::format::{ThreadKey, mix};
 use crate::log::heap::{HeapBox, of_this_thread};
 use crate::log::{At, Log, settings};
+use crate::memory::{Handover, races, weak};
 use crate::os::{self, Tid, hold};
 use crate::recorder::output::annotations::Early;
 use crate::recorder::process;
@@ -79,6 +81,7 @@ pub(crate) fn switch(mut next: Option<HeapBox<Recorder>>) -> Option<HeapBox<Reco
         State::Unknown(_) | State::Retired => None,
     };
     carriers::note_switch(earlier.as_deref_mut(), next.as_deref_mut());
+    carry_memory(earlier.as_deref(), next.as_deref());
     KEY.set(next.as_ref().map(|recorder| recorder.life.key));
     if let Some(recorder) = next {
         recorder.seat.as_ref().inspect(|seat| seat.take_up());
@@ -86,6 +89,19 @@ pub(crate) fn switch(mut next: Option<HeapBox<Recorder>>) -> Option<HeapBox<Reco
         *state = State::Recording(recorder);
     }
     earlier
+}
+
+/// Tells the memory model that this kernel thread goes from the `earlier` thread to the `next`.
+fn carry_memory(earlier: Option<&Recorder>, next: Option<&Recorder>) {
+    // Tasks on one worker see each other's writes, and which worker that is does not repeat.
+    weak::give_up();
+    let pass =
+        |it: &Recorder, handover| races::pass(ptr::from_ref(it).addr(), it.life.key.0, handover);
+    earlier.inspect(|earlier| pass(earlier, Handover::RELEASE));
+    if let Some(next) = next {
+        pass(next, Handover::ACQUIRE);
+        races::runs_task(next.life.key);
+    }
 }
 
 /// Where a thread's annotations go.
@@ -188,6 +204,7 @@ fn start(mut recorder: HeapBox<Recorder>, at: At) -> HeapBox<Recorder> {
 /// Makes this kernel thread the one that runs `recorder`. Nothing else ties the two together.
 fn mount(recorder: &Recorder) {
     KEY.set(Some(recorder.life.key));
+    races::runs(recorder.life.key);
     recorder.seat.as_ref().inspect(|seat| seat.occupy());
 }
 

@@ -17,7 +17,7 @@ pub(crate) use self::current::*;
 use self::harness::Adoption;
 use self::life::Life;
 use super::delays;
-use super::objects::{cell, choice, section};
+use super::objects::{cell, choice, plain, section};
 use super::value::Budget;
 use crate::format::plan::Choice;
 use crate::format::{Kind, ThreadKey, Value, mix};
@@ -44,6 +44,8 @@ pub(crate) struct Recorder {
     is_unhindered: bool,
     /// The operation that it has begun, and whose event is still to be written.
     pub(super) section: Option<section::Open>,
+    /// The plain memory that its last event wrote, until that has its value.
+    pub(super) stored: Option<plain::Place>,
     /// What must be done before it parks or waits for a notify.
     pub before_blocking: Option<fn()>,
     /// How many times a `select!` of tasks has asked it for an order.
@@ -118,6 +120,7 @@ impl Recorder {
             is_unhindered: seat.is_none() && !delays::are_on(),
             seat,
             section: None,
+            stored: None,
             before_blocking: None,
             selections: 0,
             async_calls: Vec::new(),
@@ -174,6 +177,7 @@ impl Recorder {
         is_ready: &dyn Fn() -> bool,
     ) -> Option<Choice> {
         delays::before_event(self.life.key, operation.at);
+        self.complete_store();
         let seat = self.seat.as_ref()?;
         self.log.pending(operation, object);
         let object = object.map(|object| object.key().1);

@@ -11,7 +11,7 @@ pub(super) fn is_task_root(symbol: &Symbol) -> bool {
 }
 
 /// Whether `symbol` is in tokio's workings. Those who work on tokio have it as their own code.
-pub(super) fn is_inside(symbol: &Symbol) -> bool {
+pub(in crate::history) fn is_inside(symbol: &Symbol) -> bool {
     let is_of = |package: &str| {
         let mut versions = symbol.file.split(package).skip(1);
         versions.any(|rest| rest.starts_with(|it: char| it.is_ascii_digit()))

@@ -1,7 +1,7 @@
 //! Adds a run to the history. An event that an earlier run already has is shared, not added.
 
 mod calls;
-mod executor;
+pub(super) mod executor;
 mod objects;
 mod order;
 mod rules;
@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::tables::ValueId;
 use super::{Access, EventId, History, Intent, Kind, ObjectId, Run, RunId, Sequence};
-use super::{Shape, Step, ThreadId};
+use super::{DataRace, Shape, Step, ThreadId};
 use crate::recording::{self, Note};
 use objects::Tracker;
 use order::StreamCursor;
@@ -109,6 +109,7 @@ impl History {
                 failed_test: run.failed_test().map(str::to_owned),
                 test_output: run.test_output().map(str::to_owned),
                 observations: run.observations.clone(),
+                data_races: DataRace::all_of(run),
                 is_exact: !run.notes.iter().any(is_inexact),
                 is_scheduled: false,
                 has_gaps: false,
@@ -188,6 +189,14 @@ impl Merge<'_> {
             primitive.links(operation, &mut self.links);
             count = primitive.mark_count;
             (shape.was_full, shape.was_empty) = primitive.would_wait(operation);
+        }
+
+        if kind.is_stale() {
+            let age = usize::from(entry.stale.0).max(1);
+            let missed = self.history.versions_from(self.trackers[index].version).nth(age - 1);
+            step.version = missed.and_then(|missed| missed.version);
+            self.links.extend(missed.filter(|it| it.version.is_some()).map(|missed| missed.id));
+            count = entry.stale.1;
         }
 
         let id = self.share_or_add(shape, step, count, precedent);

@@ -38,6 +38,7 @@ impl Merge<'_> {
         let known = &self.directory.subjects[subject];
         let found = match known.class.is_cell() {
             true if entry.kind.overwrites() => entry.overwritten,
+            true if entry.kind.is_stale() => ValueId::NONE,
             true => entry.value,
             // An object that starts with another value is another object.
             false if known.tracker().is_none() => entry.found,

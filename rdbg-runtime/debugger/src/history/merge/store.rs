@@ -38,7 +38,7 @@ impl History {
             self.links.push((id, cause));
             self.backlinks.insert((cause, id));
         }
-        if shape.kind.rule().tally == Tally::Count {
+        if shape.kind.rule().tally == Tally::Count || shape.kind.is_stale() {
             self.counts.push((id, count));
         }
         if let Some(object) = step.object {

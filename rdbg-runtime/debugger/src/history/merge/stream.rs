@@ -27,6 +27,8 @@ pub(super) struct Entry {
     pub overwritten: ValueId,
     pub value: ValueId,
     pub found: ValueId,
+    /// For a stale read: how many versions its own is behind the latest, and the number of that.
+    pub stale: (u8, u32),
 }
 
 /// The objects and counters that a run's streams have defined, numbered densely.
@@ -243,17 +245,27 @@ impl<'a> Stream<'a> {
                 let (overwritten, value) = (tables.add_value(overwritten), tables.add_value(value));
                 *event =
                     Some(Entry { sequence, turn: *turn, overwritten, value, ..self.entry(head)? });
+                if head.kind.is_plain() {
+                    event.as_mut()?.site = self.pending.and_then(|pending| pending.site);
+                }
                 self.pending = None;
             }
             Record::Pending(head) => (self.pending, self.stack) = (Some(self.entry(head)?), None),
             Record::Stack { kept, addresses } => {
                 let (frames, stacks) = (&directory.frames, &mut tables.stacks);
                 self.stack = self.calls.update(kept, addresses, frames, stacks)?;
+                if let Some(pending) = self.pending.as_mut().filter(|it| it.kind.is_plain()) {
+                    pending.site = self.stack.and_then(|stack| tables.site_of(stack));
+                }
             }
             Record::Input(input, reading) => self.inputs.push((input, reading)),
             Record::Turn(number) => *turn = Some(number),
             Record::Named { site } => event.as_mut()?.local = self.site(site)?,
-            Record::Found(ref value) => event.as_mut()?.found = tables.add_value(value),
+            Record::Found(ref value) => match event.as_mut()? {
+                Entry { kind: Kind::Store, value: left, .. } => *left = tables.add_value(value),
+                event => event.found = tables.add_value(value),
+            },
+            Record::Stale { age, number } => event.as_mut()?.stale = (age, number),
             Record::Text { topic, position, bytes } => {
                 Annotation::append(&mut self.annotations, topic, position, bytes);
             }
@@ -294,6 +306,7 @@ impl<'a> Stream<'a> {
             overwritten: ValueId::NONE,
             value: ValueId::NONE,
             found: ValueId::NONE,
+            stale: (0, 0),
         })
     }
 

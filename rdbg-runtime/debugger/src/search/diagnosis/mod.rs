@@ -4,12 +4,15 @@
 //! the cause. It then [flips] one race at a time, with the others held in place. If none of those
 //! runs passes, it [narrows](narrow) the gap to any run that does, until one race is left. Last, it
 //! looks for the other end of that race's [window].
+//!
+//! A data race and a stale read are causes in themselves. For those it looks for a [repair].
 
 mod branches;
 mod drift;
 mod flips;
 mod narrow;
 mod ranking;
+mod repair;
 mod shrink;
 mod window;
 
@@ -33,6 +36,8 @@ struct Symptom {
     outcome: Outcome,
     panic: Option<Site>,
     is_livelock: bool,
+    /// If so, the rest may follow from that race, and says nothing.
+    has_data_race: bool,
 }
 
 /// The means to make experiments on one failure.
@@ -42,6 +47,8 @@ struct Experiments<'a> {
     symptom: Symptom,
     /// Whether the failure does without the recorded readings of the clocks.
     has_fresh_clock: bool,
+    /// How many reads may be stale, where no order of the threads would give their values.
+    most_stale_reads: u32,
     runs: usize,
     /// Whether the runner has cut a run short, after which it would cut the others too.
     is_out_of_time: bool,
@@ -58,6 +65,8 @@ struct Diagnosis {
     other_end: Option<[EventId; 2]>,
     /// The choice of a `select!` whose other way passes, if no race is decisive.
     branch: Option<Observation>,
+    /// The stronger orderings that remove the failure, if it comes from weak ones.
+    repair: Option<Observation>,
 }
 
 /// A recording of one run that fails as `run` does, with few preemptions, with its call stacks, and
@@ -74,13 +83,15 @@ pub fn diagnose(
         launch,
         symptom,
         has_fresh_clock: true,
+        most_stale_reads: history.stale_reads(run).len() as u32,
         runs: 0,
         is_out_of_time: false,
     };
     // With nothing to shrink, the first repeat is the run that will be kept.
     let is_simplest = history.run(run).is_scheduled
         && history.run(run).preemptions.is_empty()
-        && history.run(run).lateness().is_zero();
+        && history.run(run).lateness().is_zero()
+        && experiments.most_stale_reads == 0;
     let repeat = Plan { has_stacks: is_simplest, ..history.plan_to_repeat(run) };
     let mut repeated = experiments.failing(repeat.clone())?;
     if repeated.is_none() {
@@ -93,14 +104,21 @@ pub fn diagnose(
         let shrunk = shrink::shrink(&mut experiments, failing)?;
         failing = experiments.with_stacks(shrunk)?;
     }
-    Ok(Some(experiments.find_cause(failing)?.into_recording()))
+    let is_of_memory =
+        experiments.symptom.has_data_race || !failing.history.stale_reads(failing.run).is_empty();
+    let diagnosis = match is_of_memory {
+        true => experiments.find_repair(failing)?,
+        false => experiments.find_cause(failing)?,
+    };
+    Ok(Some(diagnosis.into_recording()))
 }
 
 impl Experiments<'_> {
     fn attempt(&mut self, plan: Plan) -> Result<Attempt> {
         self.runs += 1;
         let plan = if self.has_fresh_clock { plan.with_fresh_clock() } else { plan };
-        let recording = self.runner.run(self.launch, &plan)?;
+        let most_stale_reads = plan.most_stale_reads.max(self.most_stale_reads);
+        let recording = self.runner.run(self.launch, &Plan { most_stale_reads, ..plan })?;
         self.is_out_of_time = recording.runs.iter().any(|run| super::reason_for_cut(run).is_some());
         let history = History::of(&recording);
         let run = history.principal_run().ok_or(Error::new("the program recorded nothing"))?;
@@ -179,11 +197,12 @@ impl Experiments<'_> {
 
 impl Diagnosis {
     fn new(failing: Attempt, decisive: Vec<Confirmed>) -> Diagnosis {
-        Diagnosis { failing, decisive, required: Vec::new(), other_end: None, branch: None }
+        let (required, other_end, branch, repair) = Default::default();
+        Diagnosis { failing, decisive, required, other_end, branch, repair }
     }
 
     fn into_recording(self) -> Recording {
-        let Diagnosis { failing, decisive, required, other_end, branch } = self;
+        let Diagnosis { failing, decisive, required, other_end, branch, repair } = self;
         let needs_lateness = failing.lateness() > 0;
         let Attempt { mut recording, history, run } = failing;
         let name = |race: Race| -> Option<(u64, ThreadKey)> {
@@ -202,7 +221,7 @@ impl Diagnosis {
         let position = |event| Some(history.run(run).order.position(event)? as u64);
         let end = other_end.and_then(|[first, second]| position(first).zip(position(second)));
         kept.observations.extend(end.map(|(first, second)| Observation::WindowEnd(first, second)));
-        kept.observations.extend(branch);
+        kept.observations.extend(branch.into_iter().chain(repair));
         let required = required.into_iter().filter_map(name);
         kept.observations
             .extend(required.map(|(winner, loser)| Observation::Required(winner, loser)));
@@ -212,11 +231,16 @@ impl Diagnosis {
 
 impl Symptom {
     fn of(history: &History, run: RunId) -> Symptom {
+        if history.run(run).data_race().is_some() {
+            let outcome = Outcome::Exit;
+            return Symptom { outcome, panic: None, is_livelock: false, has_data_race: true };
+        }
         let panic = history.fatal_panics(run).first().and_then(|&panic| history.event(panic).site);
         Symptom {
             outcome: history.run(run).outcome(),
             panic: panic.map(|site| history.site(site).clone()),
             is_livelock: history.run(run).is_livelock(),
+            has_data_race: false,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Shrinks a failing run: first its lateness, and then its preemptions.
+//! Shrinks a failing run: first its stale reads and its lateness, and then its preemptions.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::{Attempt, Experiments};
 use crate::error::Result;
 use crate::history::{Kind, State};
-use rdbg_format::plan::{Plan, Step};
+use rdbg_format::plan::{Choice, Plan, Step};
 
 /// It stops after this long, or after as many runs as this if that is later.
 const TIME: Duration = Duration::from_millis(500);
@@ -30,6 +30,7 @@ struct Shrinking<'a, 'b> {
 /// The simplest run that was found to fail like `failing`.
 pub(super) fn shrink(experiments: &mut Experiments<'_>, failing: Attempt) -> Result<Attempt> {
     let mut shrinking = Shrinking { experiments, best: failing, start: Instant::now() };
+    shrinking.shrink_stale_reads()?;
     shrinking.shrink_lateness()?;
     while !shrinking.best.preemptions().is_empty() && shrinking.shrink()? {}
     Ok(shrinking.best)
@@ -39,6 +40,24 @@ impl Shrinking<'_, '_> {
     fn has_time(&self) -> bool {
         let time = if self.experiments.runs < RUNS { MOST_TIME } else { TIME };
         !self.experiments.is_out_of_time && self.start.elapsed() < time
+    }
+
+    /// Has each stale read get the latest value instead, as far as the run then fails alike.
+    fn shrink_stale_reads(&mut self) -> Result<()> {
+        let count = |it: &Attempt| it.history.stale_reads(it.run).len();
+        for index in (0..count(&self.best)).rev() {
+            let mut plan = self.best.plan_to_repeat();
+            let steps = plan.suggestions.iter_mut();
+            let Some(step) = steps.filter(|it| matches!(it.choice, Choice::Stale(_))).nth(index)
+            else {
+                continue;
+            };
+            step.choice = Choice::FIRST;
+            if let Some(attempt) = self.experiments.failing(plan)? {
+                self.best = attempt;
+            }
+        }
+        Ok(())
     }
 
     /// Adopts the run with the least slack that still fails alike: none, or what the first few

@@ -59,6 +59,8 @@ pub(super) struct Execution<'a> {
     /// The object of each operation by its name, and of each origin.
     objects: FxHashMap<u64, Option<ObjectId>>,
     aliases: FxHashMap<ObjectId, Alias>,
+    /// The old versions that the read at each position could get, if the search is to try those.
+    stale_offers: FxHashMap<usize, &'a [u32]>,
 }
 
 /// The events at one object that are prevented by later ones.
@@ -69,7 +71,8 @@ struct Readers {
 }
 
 impl<'a> Execution<'a> {
-    pub fn of(history: &'a History, run: RunId) -> Self {
+    pub fn of(history: &'a History, run: RunId, tries_stale_reads: bool) -> Self {
+        let offers = history.run(run).stale_offers().filter(|_| tries_stale_reads);
         let events: Vec<_> = history.run(run).order.iter().map(|it| history.event(it)).collect();
         let mut execution = Execution {
             history,
@@ -79,6 +82,7 @@ impl<'a> Execution<'a> {
             identities: Vec::with_capacity(events.len()),
             objects: FxHashMap::default(),
             aliases: FxHashMap::default(),
+            stale_offers: offers.map(|(at, _, versions)| (at, versions)).collect(),
             events,
         };
         for (&(class, origin), &object) in &history.by_origin {
@@ -169,16 +173,19 @@ impl<'a> Execution<'a> {
         let step = step.expect("a run's order has no initial values");
         use Decision::*;
         match self.events[at].kind.row().decision {
-            Waiter | Arm | Weak => step,
+            Waiter | Arm | Weak | Version => step,
             None | Omit | Timeout | Spurious => Step { choice: Choice::FIRST, ..step },
         }
     }
 
     /// The kind of the move that did the event `at`.
     pub fn kind(&self, at: usize) -> Kind {
-        // A failure for no reason stands for its other choice too.
-        let kind = self.events[at].kind;
-        if kind.row().decision == Decision::Weak { Kind::Update } else { kind }
+        // A failure for no reason and a stale read stand for their other choices too.
+        match self.events[at].kind {
+            Kind::SpuriousFailure | Kind::StaleMismatch => Kind::Update,
+            Kind::StaleRead => Kind::Read,
+            kind => kind,
+        }
     }
 
     /// The move that did the event `at`.
@@ -220,22 +227,28 @@ impl<'a> Execution<'a> {
         matches!(self.aliases.get(&object), Some(&Alias::FirstUse(_, its)) if its == class)
     }
 
-    /// In how many ways the operation `at` could have gone at that point.
-    pub fn choices(&self, at: usize) -> u32 {
+    /// The ways in which the operation `at` could have gone at that point, if there were several.
+    pub fn choices(&self, at: usize) -> Vec<Choice> {
+        let (ways, versions) = (self.ways(at), self.stale_offers.get(&at).copied().unwrap_or(&[]));
+        let choices = (0..ways).map(Choice::Way).chain(versions.iter().copied().map(Choice::Stale));
+        choices.filter(|_| ways as usize + versions.len() > 1).collect()
+    }
+
+    fn ways(&self, at: usize) -> u32 {
         let event = self.events[at];
         match (event.kind.row().decision, self.history.value(event.id)) {
             (Decision::Waiter, _) => self.waiters_before(event),
             (Decision::Arm, Value::Int(way)) => way as u32 / Choice::MOST_WAYS,
             (Decision::Weak, _) => 2,
             // A weak compare-exchange that was free to fail.
-            _ if event.kind == Kind::Update && event.is_attempt => 2,
+            _ if self.kind(at) == Kind::Update && event.is_attempt => 2,
             // Any other thread that was about to exit could have done so first.
             _ if event.kind == Kind::Exit => {
                 let pending = &self.history.run(self.run).pending;
                 1 + pending.iter().filter(|intent| intent.kind == Kind::Exit).count() as u32
             }
             (Decision::None | Decision::Omit | Decision::Arm, _) => 1,
-            (Decision::Timeout | Decision::Spurious, _) => 1,
+            (Decision::Timeout | Decision::Spurious | Decision::Version, _) => 1,
         }
     }
 

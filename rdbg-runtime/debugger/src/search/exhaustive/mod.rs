@@ -39,6 +39,8 @@ pub struct Exhaustive {
     /// How the next run leaves the path, once that is settled.
     departure: Option<Departure>,
     shortfall: Option<String>,
+    /// Whether the stale reads that a run offers are among its choices.
+    pub(super) tries_stale_reads: bool,
 }
 
 enum Departure {
@@ -52,7 +54,15 @@ impl Exhaustive {
     /// A search of the executions in `shard`.
     pub fn new(shard: Shard) -> Exhaustive {
         let (path, cells, cell) = (Vec::new(), shard.cells(), Cell::default());
-        Exhaustive { path, cells, cell, floor: 0, departure: None, shortfall: None }
+        Exhaustive {
+            path,
+            cells,
+            cell,
+            floor: 0,
+            departure: None,
+            shortfall: None,
+            tries_stale_reads: false,
+        }
     }
 
     /// The plan of the next run, unless the search is over.
@@ -90,7 +100,8 @@ impl Exhaustive {
         let (depth, fork) = nodes.find_map(|(depth, node)| Some((depth, node.for_scout()?)))?;
         let path = self.path[..depth].iter().map(|node| Node::settled(node.taken)).chain([fork]);
         let (path, floor) = (path.collect(), depth + 1);
-        Some(Exhaustive { path, floor, cells: Vec::new(), ..Exhaustive::new(Shard::WHOLE) })
+        let (cells, tries_stale_reads) = (Vec::new(), self.tries_stale_reads);
+        Some(Exhaustive { path, floor, cells, tries_stale_reads, ..Exhaustive::new(Shard::WHOLE) })
     }
 
     /// Why the search may have missed an execution, if it may.
@@ -111,7 +122,7 @@ impl Exhaustive {
             }
         }
         let Some(departure) = self.departure.take() else { return true };
-        let execution = Execution::of(history, run);
+        let execution = Execution::of(history, run, self.tries_stale_reads);
         let repeated = self.path.len() - usize::from(matches!(departure, Departure::Turn { .. }));
         let is_repeat = |(at, node): (usize, &Node)| {
             at < execution.events.len() && execution.kind(at) == node.taken.kind

@@ -109,11 +109,9 @@ impl Node {
         Some((branch, is_new))
     }
 
-    pub fn add_other_choices(&mut self, choices: u32) {
+    pub fn add_other_choices(&mut self, choices: Vec<Choice>) {
         let taken = self.taken;
-        let others = (0..choices)
-            .map(Choice::Way)
-            .filter(|&choice| choices > 1 && choice != taken.step.choice);
+        let others = choices.into_iter().filter(|&choice| choice != taken.step.choice);
         self.untried.splice(0..0, others.map(|choice| Branch::leaf(taken.choosing(choice))));
     }
 

@@ -117,7 +117,7 @@ impl<'a> Frontier<'a> {
         self.next().filter(|&(at, event)| {
             event.kind != Kind::Exit
                 && !self.next().any(|(other, _)| other < at && self.execution.precedes(other, at))
-                && self.execution.choices(at) <= 1
+                && self.execution.choices(at).is_empty()
         })
     }
 

@@ -51,6 +51,7 @@ impl Display for Regression {
             write!(f, "run {thread} {steps} {kind} {:08x} {visits}", line.0)?;
             match choice {
                 Choice::Way(way @ 1..) => writeln!(f, " way {way}")?,
+                Choice::Stale(version) => writeln!(f, " stale {version}")?,
                 Choice::Fail => writeln!(f, " fails")?,
                 _ => writeln!(f)?,
             }
@@ -131,6 +132,7 @@ impl Regression {
                     choice: match choice {
                         [] => Choice::FIRST,
                         ["way", way] => Choice::Way(decimal(way)?),
+                        ["stale", version] => Choice::Stale(decimal(version)?),
                         ["fails"] => Choice::Fail,
                         _ => return Err(format!("`{}` is no choice", choice.join(" "))),
                     },

@@ -7,10 +7,12 @@ mod random_walk;
 mod rare_races;
 mod regressions;
 mod scouts;
+mod stale_reads;
 mod systematic;
 
 use rdbg_format::plan::{Circumstances, Plan, Policy, Step};
 pub(super) use regressions::Regressions;
+pub(super) use stale_reads::StaleReads;
 pub(super) use systematic::Systematic;
 
 use crate::history::{History, RunId};

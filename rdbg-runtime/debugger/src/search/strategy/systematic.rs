@@ -22,8 +22,10 @@ impl Strategy for Systematic {
 }
 
 impl Systematic {
-    pub fn new(shard: Shard) -> Systematic {
-        Systematic { search: Exhaustive::new(shard), scouts: Scouts::default() }
+    pub fn new(shard: Shard, tries_stale_reads: bool) -> Systematic {
+        let mut search = Exhaustive::new(shard);
+        search.tries_stale_reads = tries_stale_reads;
+        Systematic { search, scouts: Scouts::default() }
     }
 
     /// Learns from the run that it planned last, and tells whether that lies in its shard.

@@ -1,6 +1,6 @@
 //! How a run ended, and the threads and events at which it went wrong.
 
-use crate::history::{EventId, Intent, Kind, Outcome, RunId, Site, State, ThreadId};
+use crate::history::{DataRace, EventId, Intent, Kind, Outcome, RunId, Site, State, ThreadId};
 use crate::recording::Note;
 use crate::session::View;
 
@@ -32,6 +32,11 @@ impl<'a> View<'a> {
     pub fn failure(&self, run: RunId) -> Option<Failure<'a>> {
         let failed = Some(self.history.run(run)).filter(|it| it.outcome().is_failure())?;
         let (panic, culprit) = (self.first_panic(run), self.culprit(run));
+        let test = failed.failed_test.as_deref().or_else(|| self.test_of(run, culprit));
+        if let Some(DataRace { accesses: [_, later], .. }) = failed.data_race() {
+            let (thread, site) = (self.history.thread_of(later), later.site());
+            return Some(Failure { thread, message: Some("data race".into()), site, test });
+        }
         let is_known = failed.outcome() != Outcome::Signal
             || panic.is_some()
             || self.signal_source(run).is_some()
@@ -44,7 +49,7 @@ impl<'a> View<'a> {
             thread: is_known.then_some(culprit),
             message: panic.map(|panic| self.history.value(panic).to_string()),
             site: site.filter(|_| is_known).map(|site| self.history.site(site)),
-            test: failed.failed_test.as_deref().or_else(|| self.test_of(run, culprit)),
+            test,
         })
     }
 
@@ -100,6 +105,10 @@ impl<'a> View<'a> {
 
     /// The events at which `run` failed: its panic or its exit, or else each stuck thread's last.
     pub fn failure_events(&self, run: RunId) -> Vec<EventId> {
+        let race = self.history.run(run).data_race();
+        if let Some(events) = race.and_then(|race| self.history.events_of(run, race)) {
+            return events.into();
+        }
         if let Some(&panic) = self.history.fatal_panics(run).first() {
             return vec![panic];
         }
@@ -146,6 +155,7 @@ impl<'a> View<'a> {
         let culprit = panics.first().and_then(|&panic| self.history.event(panic).thread);
         let test = self.history.run(run).failed_test.as_ref();
         match (&self.history.run(run).ending, culprit) {
+            _ if self.history.run(run).data_race().is_some() => "had a data race".into(),
             (Some(Note::Exited(0)), _) => "ended normally".into(),
             (Some(Note::Exited(status)), Some(thread)) => {
                 format!("failed with status {status} after a panic in {thread}")
@@ -175,6 +185,10 @@ impl<'a> View<'a> {
 
     /// The thread to look at first at the end of `run`: the one that failed, if one did.
     pub fn culprit(&self, run: RunId) -> ThreadId {
+        let race = self.history.run(run).data_race();
+        if let Some(thread) = race.and_then(|race| self.history.thread_of(&race.accesses[1])) {
+            return thread;
+        }
         if let Some(panic) = self.first_panic(run) {
             return self.history.event(panic).thread.unwrap_or(ThreadId::MAIN);
         }

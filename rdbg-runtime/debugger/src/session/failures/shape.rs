@@ -78,7 +78,7 @@ impl<'a> View<'a> {
         let shown = sides.iter().filter_map(|side| side.site);
         let within = sides.iter().filter_map(|side| side.culprit?.site.as_ref());
         let mut places: Vec<&Site> = Vec::new();
-        for site in shown.chain(within) {
+        for site in self.places_of_memory().into_iter().chain(shown).chain(within) {
             if places.iter().all(|it| (&it.file, it.line) != (&site.file, site.line)) {
                 places.push(site);
             }

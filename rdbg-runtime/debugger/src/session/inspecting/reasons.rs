@@ -37,6 +37,7 @@ impl View<'_> {
         };
         let row = event.kind.row();
         let (relation, cause) = match (row.needs, row.data) {
+            _ if event.kind.is_stale() => ("saw the stale value of", giver()?),
             _ if event.kind.receives() => ("got the message of", link?),
             (Needs::Notify, _) => ("was woken by", link?),
             (Needs::Finish | Needs::End | Needs::Partner | Needs::NoSenders, _) => {

@@ -19,7 +19,8 @@ impl Session {
             ));
             return Err(error.hint("`rdbg explore` searches for one"));
         }
-        if self.view().deciding_race().is_some() || self.view().lateness().is_some() {
+        let view = self.view();
+        if view.deciding_race().is_some() || view.lateness().is_some() || view.repair().is_some() {
             self.end(Some(run));
             return Ok(None);
         }
@@ -49,6 +50,19 @@ impl Session {
             (self.state, self.guide, self.selected) = before;
         }
         flipped
+    }
+
+    /// Undoes the stale read `event` with its consequences, and has it get the latest value instead.
+    pub fn refresh(&mut self, event: EventId) -> Result<Motion> {
+        let thread = self.history.event(event).thread.unwrap_or(self.selected);
+        let (before, mut motion) = (self.state.clone(), Motion::default());
+        for undone in self.state.rollback(&self.history, event).unwrap_or_default().iter() {
+            self.took_back(undone, &mut motion);
+        }
+        let (run, fresh) =
+            self.step_live(thread, &mut motion).inspect_err(|_| self.state = before)?;
+        self.guide = Guide::new(run);
+        Ok(Motion { undone: motion.undone, new_run: Some(run), ..self.fire(fresh)? })
     }
 
     fn flip_from_end(&mut self, race: Race) -> Result<Motion> {

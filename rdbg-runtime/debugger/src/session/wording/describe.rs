@@ -73,7 +73,8 @@ impl<'a> View<'a> {
 
     /// The variable, shared or local, after which `event` is labelled.
     pub(crate) fn assignee(&self, event: Event) -> Option<String> {
-        if sets_local(event.kind) {
+        // Its own label says that it is stale, wherever it is shown.
+        if sets_local(event.kind) && !event.kind.is_stale() {
             return Some(self.local_given(event)?.name.to_owned());
         }
         event.object.filter(|_| self.changes_value(event)).map(|object| self.name(object))
