@@ -64,6 +64,38 @@ fn all_visits_each_execution_once_however_it_is_split() {
 }
 
 #[test]
+fn a_hunt_lets_one_thread_beat_a_crowd_with_any_number_of_jobs() {
+    const CROWDS: &str = "rdbg-cli/benches/loads/crowds.rs";
+    let sandbox = Sandbox::new();
+    sandbox.copy(CROWDS).rdbg(&["build", CROWDS, "-o", "crowds"]).succeeds();
+    for kind in ["accessors", "channels"] {
+        let [one, three] = ["1", "3"].map(|jobs| {
+            let hunt =
+                ["explore", "--json", "--runs", "25", "-j", jobs, "./crowds", "--", kind, "16"];
+            sandbox.rdbg(&hunt).exits_with(1).json()["runs"].clone()
+        });
+        assert_eq!(one, three, "{kind}");
+    }
+}
+
+#[test]
+fn a_hunt_that_finds_nothing_says_whether_it_was_still_finding_anything_new() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .copy("tests/programs/counts.rs")
+        .rdbg(&["build", "tests/programs/counts.rs", "-o", "counts"])
+        .succeeds();
+    let hunt = |flags: &[&str]| {
+        sandbox.rdbg(&[&["explore", "./counts"], flags, &["--", "counter", "6"]].concat())
+    };
+    hunt(&["--runs", "1"]).succeeds().says("behaviours, and was still finding new ones.");
+    hunt(&["--runs", "60"]).succeeds().says("and no new one in the later half of its runs.");
+    let [early, late] = ["1", "60"].map(|runs| hunt(&["--json", "--runs", runs]).json());
+    assert_eq!([&early["still_finding"], &late["still_finding"]], [true, false]);
+    assert!(early["behaviours"].as_u64().unwrap() <= late["behaviours"].as_u64().unwrap());
+}
+
+#[test]
 fn spin_loops_end_and_sleeps_take_no_time() {
     let report = explore(
         "use std::{sync::atomic::{AtomicBool, Ordering::SeqCst}, thread, time::*};

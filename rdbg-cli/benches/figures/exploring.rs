@@ -73,7 +73,7 @@ fn rate((time, report): &(Duration, Json)) -> String {
     format!("{:.0}", report["runs"].as_f64().unwrap() / time.as_secs_f64())
 }
 
-fn explore(bench: &Bench, arguments: &[&str]) -> (Duration, Json) {
+pub fn explore(bench: &Bench, arguments: &[&str]) -> (Duration, Json) {
     let start = Instant::now();
     let output = bench
         .rdbg(&[&["explore", "--json"], arguments].concat())

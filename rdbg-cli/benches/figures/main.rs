@@ -1,7 +1,9 @@
 //! Measures every figure of `docs/performance.md`, and prints its tables.
 //!
-//! `cargo bench` runs all parts; `cargo bench -- recording history exploring suite tasks` picks some.
+//! `cargo bench` runs all parts; `cargo bench -- recording history exploring crowds suite tasks`
+//! picks some.
 
+mod crowds;
 mod exploring;
 mod history;
 mod recording;
@@ -14,10 +16,11 @@ use std::time::{Duration, Instant};
 
 fn main() {
     type Part = (&'static str, fn(&Bench));
-    let parts: [Part; 5] = [
+    let parts: [Part; 6] = [
         ("recording", recording::measure),
         ("history", history::measure),
         ("exploring", exploring::measure),
+        ("crowds", crowds::measure),
         ("suite", suite::measure),
         ("tasks", tasks::measure),
     ];
@@ -67,9 +70,9 @@ fn time(command: &mut Command) -> (Duration, bool) {
     (start.elapsed(), status.is_ok_and(|status| status.success()))
 }
 
-fn median(mut times: Vec<Duration>) -> Duration {
-    times.sort();
-    times[times.len() / 2]
+fn median<T: Ord + Copy>(mut values: Vec<T>) -> T {
+    values.sort();
+    values[values.len() / 2]
 }
 
 fn heading(columns: &[&str]) {

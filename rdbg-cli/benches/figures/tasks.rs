@@ -1,6 +1,7 @@
 //! The cost of recording programs on tokio, and how it grows with the number of tasks.
 
 use std::fs;
+use std::path::PathBuf;
 
 use super::{Bench, heading, load, median, row, time};
 
@@ -18,11 +19,17 @@ tokio = { version = "=1.54.2", features = ["io-util", "macros", "net", "rt-multi
 [workspace]
 "#;
 
-pub fn measure(bench: &Bench) {
-    let project = bench.folder.join("tasks");
+/// A package on tokio whose program is the load of this `name`.
+pub fn project(bench: &Bench, name: &str) -> PathBuf {
+    let project = bench.folder.join(name);
     fs::create_dir_all(project.join("src")).unwrap();
     fs::write(project.join("Cargo.toml"), MANIFEST).unwrap();
-    fs::copy(load("tasks"), project.join("src/main.rs")).unwrap();
+    fs::copy(load(name), project.join("src/main.rs")).unwrap();
+    project
+}
+
+pub fn measure(bench: &Bench) {
+    let project = project(bench, "tasks");
     let mut builds = [bench.command("cargo"), bench.rdbg(&["build", "-o", "recorded"])];
     builds[0].arg("build").env_remove("CARGO_TARGET_DIR");
     for mut build in builds {

@@ -40,6 +40,7 @@ mod kind;
 pub mod memory;
 mod note;
 mod observation;
+pub mod places;
 pub mod plan;
 mod symbol;
 mod topic;

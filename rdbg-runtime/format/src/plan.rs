@@ -2,10 +2,11 @@
 
 use crate::bytes::{Cursor, Put};
 use crate::memory::{Change, Strength, Watch};
+use crate::places::Wish;
 use crate::{Families, Input, Kind, ThreadKey};
 
 /// Raised with any change to the encoding: the program may have been built by another `rdbg`.
-const VERSION: u64 = 8;
+const VERSION: u64 = 9;
 
 /// Why a run stops that takes more steps than its plan allows.
 pub const AT_STEP_LIMIT: &str = "the run reached its step limit";
@@ -166,6 +167,15 @@ pub enum Policy {
         /// How many steps a run is expected to take.
         length: u64,
     },
+    /// Places have random priorities, and threads that would spoil a wish are held back.
+    ReadsFrom {
+        /// Fixes the choices.
+        seed: u64,
+        /// How many steps a run is expected to take.
+        length: u64,
+        /// What some reads should see.
+        wishes: Vec<Wish>,
+    },
     /// As `Fair`, but with a sleep set, for an exhaustive search.
     SleepSet {
         /// Each of these threads is about to do an event of this kind, and stays put until
@@ -246,6 +256,10 @@ impl Plan {
             Policy::Fair => put(&[1]),
             Policy::Random { seed } => put(&[2, *seed]),
             Policy::Priorities { seed, length } => put(&[3, *seed, *length]),
+            Policy::ReadsFrom { seed, length, wishes } => {
+                put(&[5, *seed, *length, wishes.len() as u64]);
+                wishes.iter().for_each(|wish| wish.encode(put));
+            }
             Policy::SleepSet { asleep, since } => {
                 put(&[4, *since, asleep.len() as u64]);
                 asleep.iter().for_each(|&(thread, kind)| put(&[thread.0, kind as u64]));
@@ -288,6 +302,11 @@ impl Plan {
             2 => Policy::Random { seed: bytes.varint()? },
             3 => Policy::Priorities { seed: bytes.varint()?, length: bytes.varint()? },
             4 => Policy::SleepSet { since: bytes.varint()?, asleep: bytes.list(sleeper)? },
+            5 => Policy::ReadsFrom {
+                seed: bytes.varint()?,
+                length: bytes.varint()?,
+                wishes: bytes.list(Wish::decode)?,
+            },
             _ => return None,
         };
         Some(Plan {

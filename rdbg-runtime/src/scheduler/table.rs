@@ -160,6 +160,9 @@ impl Table {
             self.probation.as_ref().inspect(|probation| probation.acquit(2));
             thread.readings.idle = 0;
         }
+        if let Some(picker) = &mut self.picker {
+            picker.strategy.follow(thread, effect.kind);
+        }
         let Some(object) = request.object.filter(|_| self.probation.is_none()) else { return };
         if request.operation.orderings.is_none() && !effect.kind.is_plain() {
             weak::event(thread.key, object, effect.kind);

@@ -32,6 +32,7 @@ impl Report<'_> {
             && !findings.is_inconclusive()
         {
             report += &format!("The search is not complete: {}.\n", inert(reason));
+            report += &self.coverage();
         }
         if let Some(view) = &self.view {
             if failure::is_quiet(view, view.guide) || view.history.run(view.guide).is_livelock() {
@@ -93,6 +94,18 @@ impl Report<'_> {
         }
     }
 
+    /// How much a hunt covered, and whether going on looks worthwhile.
+    fn coverage(&self) -> String {
+        let behaviours = count(self.findings.behaviours as u64, "behaviour");
+        match self.findings.is_still_finding() {
+            _ if self.findings.behaviours == 0 => String::new(),
+            true => format!("It saw {behaviours}, and was still finding new ones.\n"),
+            false => {
+                format!("It saw {behaviours}, and no new one in the later half of its runs.\n")
+            }
+        }
+    }
+
     fn survived_panic(&self) -> String {
         let Some(SurvivedPanic { site, message }) = &self.findings.first_panic else {
             return String::new();
@@ -136,6 +149,11 @@ impl Report<'_> {
             report["race"] = cause::race_json(&view);
             report["stale_reads"] = memory::stale_json(&view);
             report["repair"] = memory::repair_json(&view);
+        }
+        if !self.is_exhaustive && *failures == 0 {
+            report["behaviours"] = self.findings.behaviours.into();
+            report["still_finding"] =
+                (shortfall.is_some() && self.findings.is_still_finding()).into();
         }
         if let Some(reason) = shortfall {
             report["reason"] = reason.as_str().into();

@@ -36,6 +36,8 @@ pub struct Findings {
     pub checks_races: bool,
     /// Whether a run made a choice, such as that among the arms of a `select!`.
     pub has_choice: bool,
+    /// How many different things its runs have done and seen.
+    pub behaviours: usize,
     /// How many runs had ended when one last showed something new.
     pub runs_at_last_news: u64,
     /// Whether the systematic search has run out, so that further runs differ from those so far
@@ -53,7 +55,8 @@ pub struct Findings {
     pub history: Option<History>,
     /// Whether the run that was added last became the whole recording.
     has_kept_last: bool,
-    coverage: usize,
+    /// Whether the search of another test that it has taken on was still finding anything new.
+    has_absorbed_news: bool,
     interest: Interest,
     outcome: Option<String>,
 }
@@ -108,8 +111,15 @@ impl Findings {
         !self.is_threaded && !self.has_choice
     }
 
+    /// Whether something new came in the later half of its runs.
+    pub fn is_still_finding(&self) -> bool {
+        self.has_absorbed_news || self.runs_at_last_news > self.runs / 2
+    }
+
     /// Takes on what the search of another test found.
     pub fn absorb(&mut self, other: Findings) {
+        self.has_absorbed_news |= other.shortfall.is_some() && other.is_still_finding();
+        self.behaviours += other.behaviours;
         self.runs += other.runs;
         self.failures += other.failures;
         self.abandoned += other.abandoned;
@@ -157,7 +167,7 @@ impl Findings {
 
     pub(super) fn note_coverage(&mut self, coverage: usize, has_run_out: bool) {
         self.has_run_out = has_run_out;
-        if std::mem::replace(&mut self.coverage, coverage) != coverage {
+        if std::mem::replace(&mut self.behaviours, coverage) != coverage {
             self.runs_at_last_news = self.runs;
         }
     }

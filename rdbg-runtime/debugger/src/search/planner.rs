@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use rdbg_format::plan::{Circumstances, LivelockLimits, Plan, Policy, Step};
 
 use super::pool::Pool;
-use super::strategy::{self, Finished, Regressions, StaleReads, Strategy, Systematic, Turn};
+use super::strategy::{
+    self, Finished, Regressions, Rota, StaleReads, Strategy, Systematic, Ticket, Turn,
+};
 use super::{Search, Shard};
 use crate::history::Outcome;
 use crate::recording::{Assumption, Note};
@@ -36,6 +38,9 @@ pub struct Planner {
     circumstances: Circumstances,
     systematic: Systematic,
     heuristics: Vec<Box<dyn Strategy>>,
+    rota: Rota,
+    /// The position in the rota of the strategy that gave the last plan, if one did.
+    author: Option<usize>,
     pub stale_reads: StaleReads,
     regressions: Regressions,
     /// The regression that the last plan came from, if any.
@@ -76,6 +81,8 @@ impl Planner {
             systematic: Systematic::new(search.shard, stale_reads.are_systematic),
             stale_reads,
             heuristics: strategy::heuristics(),
+            rota: rota(&search),
+            author: None,
             regressions: Regressions::new(std::mem::take(&mut search.regressions)),
             regression: None,
             urgent: Vec::new(),
@@ -166,7 +173,7 @@ impl Planner {
             self.stale_reads.are_systematic = true;
             self.restart_systematic();
         }
-        (self.is_systematic, self.is_bounded) = (false, false);
+        (self.is_systematic, self.is_bounded, self.author) = (false, false, None);
         let most_stale_reads = self.stale_reads.most();
         self.regression = self.regressions.current();
         if let Some(plan) = self.regressions.plan(&self.circumstances, self.full_slack()) {
@@ -182,7 +189,8 @@ impl Planner {
     }
 
     fn take_turn(&mut self) -> Option<Plan> {
-        let (heuristic, seed) = (self.heuristic_at(self.turn), self.seed(self.turn));
+        let ticket = self.rota.next();
+        let (heuristic, seed) = (ticket.strategy.checked_sub(1), self.seed(ticket.number));
         let Planner { circumstances, home, .. } = self;
         let turn = Turn {
             seed,
@@ -196,6 +204,7 @@ impl Planner {
             Some(index) => self.heuristics[index].plan(&turn),
             None => self.systematic.plan(&turn),
         };
+        self.author = plan.is_some().then_some(ticket.strategy);
         self.is_systematic = heuristic.is_none() && plan.is_some();
         let plan = plan.unwrap_or_else(|| strategy::fallback(&turn));
         let has_run_out = heuristic.is_none() && !self.is_systematic;
@@ -212,12 +221,6 @@ impl Planner {
             || self.stale_reads.are_left()
             || self.reads_clock && (may_be_late || self.turn < LEAST_RUNS_WITH_CLOCK)
             || self.is_punctual && self.wants_slack
-    }
-
-    /// The heuristic that has this `turn`, unless it is the systematic search's.
-    fn heuristic_at(&self, turn: u64) -> Option<usize> {
-        let position = turn as usize % (self.heuristics.len() + 1);
-        position.checked_sub(1).filter(|_| !self.search.is_exhaustive)
     }
 
     fn turn(&self, turn: u64) -> Turn<'_> {
@@ -237,10 +240,12 @@ impl Planner {
             self.systematic.scout(plan, pool);
         }
         let this = &*self;
-        let foresee = |turn| this.heuristics[this.heuristic_at(turn)?].foresee(&this.turn(turn));
+        let foresee = |Ticket { strategy, number }| {
+            this.heuristics[strategy.checked_sub(1)?].foresee(&this.turn(number))
+        };
         let can_foresee = !this.search.is_exhaustive && this.length.is_some();
         let ahead = if can_foresee { 4 * (pool.jobs - 1) } else { 0 };
-        let foreseen = (this.turn..).filter_map(foresee).take(ahead);
+        let foreseen = this.rota.upcoming().filter_map(foresee).take(ahead);
         foreseen.chain(this.systematic.upcoming(this.turn(this.turn))).map(|plan| this.bound(plan))
     }
 
@@ -272,9 +277,13 @@ impl Planner {
         self.reads_clock |= run.reads_clock();
         if run.outcome() != Outcome::Incomplete {
             self.longest = self.longest.max(Some(run.order.len() as u64));
-            let seed = self.seed(self.turn);
+            let (seed, known) = (self.seed(self.turn), self.coverage());
             let heuristics = self.heuristics.iter_mut().filter(|_| !self.search.is_exhaustive);
             heuristics.for_each(|heuristic| heuristic.learn(finished, seed));
+            // All of the first run is new, whoever plans it.
+            if let Some(author) = self.author.filter(|_| known > 0 && self.coverage() > known) {
+                self.rota.reward(author);
+            }
         }
         if !self.search.is_exhaustive {
             self.stale_reads.learn(finished, self.seed(self.turn));
@@ -298,7 +307,7 @@ impl Planner {
             self.has_left_shards |= self.turn > 1 && self.search.shard.count > 1;
             (self.stale_reads, self.heuristics) =
                 (StaleReads::new(&self.search), strategy::heuristics());
-            (self.turn, self.length) = (0, None);
+            (self.turn, self.length, self.rota) = (0, None, rota(&self.search));
             self.restart_systematic();
             self.regressions.start_over();
         }
@@ -336,4 +345,9 @@ impl Planner {
         let Shard { index, count } = self.search.shard;
         self.search.seed.rotate_left(32) ^ (turn * u64::from(count) + u64::from(index))
     }
+}
+
+/// The systematic search comes first in it, and then any heuristics.
+fn rota(search: &Search) -> Rota {
+    Rota::new(if search.is_exhaustive { 1 } else { 1 + strategy::heuristics().len() })
 }

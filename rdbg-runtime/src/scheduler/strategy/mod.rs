@@ -5,6 +5,7 @@
 
 mod pct;
 mod random_walk;
+mod reads_from;
 mod round_robin;
 mod sleep_set;
 
@@ -31,6 +32,9 @@ pub(super) trait Strategy: Send {
         false
     }
 
+    /// Learns that the request of `thread` became an event of this `kind`, whoever chose that step.
+    fn follow(&mut self, _thread: &Thread, _kind: Kind) {}
+
     /// Learns that step number `step` of the run was an event of this `kind` at `object`.
     fn observe(&mut self, _threads: &[Thread], _step: u64, _object: u64, _kind: Kind) {}
 }
@@ -53,6 +57,9 @@ pub(super) fn of(policy: Policy) -> Option<Box<dyn Strategy>> {
         Policy::Fair => Box::new(round_robin::RoundRobin),
         Policy::Random { seed } => Box::new(random_walk::RandomWalk(Dice::new(seed))),
         Policy::Priorities { seed, length } => Box::new(pct::Pct::new(seed, length)),
+        Policy::ReadsFrom { seed, length, wishes } => {
+            Box::new(reads_from::ReadsFrom::new(seed, length, wishes))
+        }
         Policy::SleepSet { asleep, since } => Box::new(sleep_set::SleepSet { asleep, since }),
     })
 }

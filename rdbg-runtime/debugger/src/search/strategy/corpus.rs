@@ -3,10 +3,10 @@
 //! A failure that needs many orderings is out of reach of chance, but each one on the way shows:
 //! a loop goes round once more than ever before, or a read sees another write.
 
-use std::collections::{HashMap, HashSet};
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 
 use rdbg_format::plan::{Circumstances, Plan, Policy, Step};
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 use super::{Finished, Strategy, Turn};
 use crate::history::Value;
@@ -21,7 +21,7 @@ const MARGIN: usize = 12;
 
 #[derive(Default)]
 pub struct Corpus {
-    seen: HashSet<u64>,
+    seen: FxHashSet<u64>,
     /// The latest last. Each has its run's seed, and ends with its last news.
     starts: Vec<(u64, Vec<Step>)>,
 }
@@ -30,7 +30,7 @@ impl Strategy for Corpus {
     /// Keeps the start of `run`, if that has an event unlike any before.
     fn learn(&mut self, &Finished { history, run, .. }: &Finished<'_>, _: u64) {
         let order = || history.run(run).order.iter().take(LONGEST_START);
-        let (mut visits, mut last_news) = (HashMap::new(), None);
+        let (mut visits, mut last_news) = (FxHashMap::default(), None);
         for (position, event) in order().map(|event| history.event(event)).enumerate() {
             let place =
                 |site: Option<_>| site.map(|it| history.site(it)).map(|it| (it.line, it.column));
@@ -42,7 +42,7 @@ impl Strategy for Corpus {
                 Value::Int(value) => value.unsigned_abs(),
                 _ => 0,
             };
-            let mut hasher = DefaultHasher::new();
+            let mut hasher = FxHasher::default();
             (place(event.site), event.kind, roughly(*visit), roughly(value)).hash(&mut hasher);
             source.map(|it| (place(it.site), it.thread == event.thread)).hash(&mut hasher);
             if self.seen.insert(hasher.finish()) {

@@ -1,17 +1,20 @@
-//! The ways to choose the next schedule. A hunt takes turns among them all, and an exhaustive search
-//! has only the first.
+//! The ways to choose the next schedule. A hunt takes turns among them all, by its [`Rota`], and an
+//! exhaustive search has only the systematic one.
 
 mod corpus;
 mod pct;
 mod random_walk;
 mod rare_races;
+mod reads_from;
 mod regressions;
+mod rota;
 mod scouts;
 mod stale_reads;
 mod systematic;
 
 use rdbg_format::plan::{Circumstances, Plan, Policy, Step};
 pub(super) use regressions::Regressions;
+pub(super) use rota::{Rota, Ticket};
 pub(super) use stale_reads::StaleReads;
 pub(super) use systematic::Systematic;
 
@@ -48,6 +51,7 @@ pub(super) fn heuristics() -> Vec<Box<dyn Strategy>> {
         Box::new(pct::Pct),
         Box::new(rare_races::RareRaces::default()),
         Box::new(corpus::Corpus::default()),
+        Box::new(reads_from::ReadsFrom::default()),
     ]
 }
 

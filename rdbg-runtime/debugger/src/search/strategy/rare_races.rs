@@ -3,9 +3,8 @@
 //! A systematic search works back from the end of a run, and chance favours what is frequent.
 //! Neither soon gets to the one race on a flag among thousands on a counter.
 
-use std::collections::HashMap;
-
 use rdbg_format::plan::{Plan, Policy};
+use rustc_hash::FxHashMap;
 
 use super::{Finished, Strategy, Turn};
 use crate::history::{Kind, Race, Site, SiteId};
@@ -15,7 +14,7 @@ type Pair<S = Site> = [(Kind, Option<S>); 2];
 
 #[derive(Default)]
 pub struct RareRaces {
-    reversals: HashMap<Pair, u32>,
+    reversals: FxHashMap<Pair, u32>,
     /// The best since the last that was taken.
     candidate: Option<(Pair, Plan)>,
 }
@@ -25,7 +24,7 @@ impl Strategy for RareRaces {
         let mut rng = fastrand::Rng::with_seed(seed);
         // One race of each pair, each as likely as the others, in the order of their first.
         let mut samples: Vec<(Pair<SiteId>, u32, Race)> = Vec::new();
-        let mut places = HashMap::new();
+        let mut places = FxHashMap::default();
         for race in history.races(run) {
             let first = history.event(race.first);
             let pair = [(first.kind, first.site), (race.second.kind, race.second.site)];
