@@ -2,12 +2,14 @@
 
 use std::fs;
 use std::path::PathBuf;
+use std::process::Command;
+use std::time::Duration;
 
 use super::{Bench, heading, load, median, row, time};
 
 const ROUNDS: usize = 7;
 const LOADS: [[&str; 2]; 4] =
-    [["service", "20000"], ["channels", "100000"], ["short", "10000"], ["short", "100000"]];
+    [["service", "100000"], ["channels", "400000"], ["short", "100000"], ["short", "400000"]];
 const MANIFEST: &str = r#"
 [package]
 name = "tasks"
@@ -36,7 +38,14 @@ pub fn measure(bench: &Bench) {
         assert!(time(build.arg("--release").current_dir(&project)).1, "{build:?}");
     }
 
-    heading(&["Load", "Plain", "Recording", "Ratio", "Peak memory, plain", "Recording"]);
+    heading(&[
+        "Load",
+        "Processor time, plain",
+        "Recording",
+        "Ratio",
+        "Peak memory, plain",
+        "Recording",
+    ]);
     for arguments in LOADS {
         let mut variants = ["target/release/tasks", "recorded"]
             .map(|program| bench.command(project.join(program)));
@@ -51,11 +60,10 @@ pub fn measure(bench: &Bench) {
         });
         let rounds = Vec::from_iter((0..ROUNDS).map(|_| {
             let _ = fs::remove_file(bench.folder.join("load.rdbg"));
-            variants.each_mut().map(time)
+            variants.each_mut().map(processor_time)
         }));
-        assert!(rounds.iter().flatten().all(|&(_, succeeded)| succeeded), "{arguments:?}");
         let [plain, recording] =
-            [0, 1].map(|variant| median(rounds.iter().map(|it| it[variant].0).collect()));
+            [0, 1].map(|variant| median(rounds.iter().map(|it| it[variant]).collect()));
         let mut cells = vec![
             format!("`{}`", arguments.join(" ")),
             format!("{plain:.0?}"),
@@ -65,4 +73,18 @@ pub fn measure(bench: &Bench) {
         cells.extend(peaks);
         row(&cells);
     }
+}
+
+/// The user and system time that `command` takes. Other work on the machine changes that less than
+/// it changes the time that passes.
+fn processor_time(command: &mut Command) -> Duration {
+    let of_children = || {
+        let status = fs::read_to_string("/proc/self/stat").unwrap();
+        // These are `cutime` and `cstime`, in hundredths of a second.
+        let fields = status.rsplit_once(") ").unwrap().1.split(' ').skip(13).take(2);
+        Duration::from_millis(fields.map(|it| 10 * it.parse::<u64>().unwrap()).sum())
+    };
+    let before = of_children();
+    assert!(time(command).1, "{command:?}");
+    of_children() - before
 }

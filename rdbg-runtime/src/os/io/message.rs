@@ -116,13 +116,20 @@ impl<'a> Message<'a> {
         pieces.map(|piece| unsafe { slice::from_raw_parts(piece.start, piece.size) })
     }
 
-    /// The bytes that have been moved, from this position on.
-    pub fn bytes_from(&self, position: usize) -> impl Iterator<Item = u8> {
-        let starts = self.pieces_from(position).flat_map(|piece| {
-            // SAFETY: `take` stops at the last byte that the kernel has read or written.
-            (0..piece.size).map(move |at| unsafe { piece.start.add(at).read() })
-        });
-        starts.take(self.done.saturating_sub(position))
+    /// The bytes that have been moved from this `position` on, as far as they fit in `buffer`.
+    pub fn copy_from<'b>(&self, position: usize, buffer: &'b mut [u8]) -> &'b [u8] {
+        let (most, mut count) = (self.done.saturating_sub(position).min(buffer.len()), 0);
+        for piece in self.pieces_from(position) {
+            let size = piece.size.min(most - count);
+            if size == 0 {
+                break;
+            }
+            // SAFETY: this stops at the last byte that the kernel has read or written.
+            let bytes = unsafe { slice::from_raw_parts(piece.start, size) };
+            buffer[count..][..size].copy_from_slice(bytes);
+            count += size;
+        }
+        &buffer[..count]
     }
 
     fn pieces_from(&self, mut position: usize) -> impl Iterator<Item = Piece> {
@@ -148,11 +155,30 @@ impl<'a> Message<'a> {
         })
     }
 
+    /// The same for TCP, which has no more to say of a message than its bytes. So one buffer does
+    /// with a call that costs the kernel less.
+    pub fn receive_from_tcp(&mut self, fd: c_int) -> Result<usize> {
+        if self.pieces.len() != 1 || !self.header.name.is_null() || self.header.control_size > 0 {
+            return self.receive(fd, true);
+        }
+        // SAFETY: `new` was promised a valid buffer, of which `transfer` gives a part.
+        self.transfer(usize::MAX, |header, flags| unsafe {
+            let (Piece { start, size }, nowhere) = (header.pieces.read(), ptr::null_mut());
+            header.flags = 0;
+            Errno::check(real::recvfrom(fd, start, size, flags, nowhere, nowhere.cast()))
+        })
+    }
+
     /// Writes as much of the rest as `fd` takes, up to `most` bytes, without waiting.
     pub fn send(&mut self, fd: c_int, is_socket: bool, most: usize) -> Result<usize> {
         // SAFETY: `new` was promised valid buffers.
         self.transfer(most, |header, flags| unsafe {
             match is_socket {
+                // This call costs the kernel less.
+                true if header.count == 1 && header.control_size == 0 && header.name.is_null() => {
+                    let Piece { start, size } = header.pieces.read();
+                    Errno::check(real::sendto(fd, start, size, flags, ptr::null_mut(), 0))
+                }
                 true => Errno::check(real::sendmsg(fd, header, flags)),
                 false => without_blocking(fd, || {
                     Errno::check(real::writev(fd, header.pieces, header.count as c_int))

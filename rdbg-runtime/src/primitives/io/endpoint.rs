@@ -156,8 +156,7 @@ impl Endpoint {
     ) -> Inside<u32> {
         apply(&self.gate, Kind::AwaitReady, |state| {
             let fd = state.ends[self.end].descriptors.first();
-            let found =
-                fd.map_or(0, |&fd| state.readiness(self.end, fd)) & (wanted | ready::ALWAYS);
+            let found = fd.map_or(0, |&fd| state.readiness_for(self.end, fd, wanted));
             match waker {
                 _ if found != 0 => Done::new(Kind::FindReady, found),
                 None => Done::new(Kind::NotReady, 0),

@@ -72,6 +72,8 @@ pub(super) struct End {
     pub unread: usize,
     /// How many writes have come since it last had nothing to read.
     pub writes: usize,
+    /// Whether any has come, which shows that its peer does not write by raw system calls.
+    pub has_had_write: bool,
 }
 
 impl Primitive for State {
@@ -129,6 +131,18 @@ impl State {
     /// What `end`, which `fd` refers to, is ready for.
     pub fn readiness(&self, end: usize, fd: c_int) -> u32 {
         self.promised(end) | io::poll(fd, ready::ANY, 0)
+    }
+
+    /// Which of the `wanted` events that is, and of those that are always reported. While both ends
+    /// of a connection are open, its events tell whether there is something to read, which spares a
+    /// system call.
+    pub fn readiness_for(&self, end: usize, fd: c_int, wanted: u32) -> u32 {
+        let is_known = self.sort == Sort::Tcp
+            && wanted & !(ready::READ | ready::READ_HUNG_UP) == 0
+            && self.ends[end].has_had_write
+            && !self.ends.iter().any(|it| it.is_closed || it.is_at_end);
+        let found = if is_known { self.promised(end) } else { self.readiness(end, fd) };
+        found & (wanted | ready::ALWAYS)
     }
 
     /// What the events so far make `end` ready for, even if the kernel lags: TCP may still have

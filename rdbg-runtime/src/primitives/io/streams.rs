@@ -143,8 +143,10 @@ impl Endpoint {
             });
         }
         loop {
-            let last =
-                state.insist(place, ready::READ, || message.receive(fd, self.sort.is_socket()));
+            let last = state.insist(place, ready::READ, || match self.sort {
+                Sort::Tcp => message.receive_from_tcp(fd),
+                sort => message.receive(fd, sort.is_socket()),
+            });
             if !matches!(last, Ok(1..)) || message.done() >= due {
                 return if message.done() > start { Ok(message.done() - start) } else { last };
             }
@@ -168,6 +170,7 @@ impl Endpoint {
         let peer = state.peer(self.end);
         state.ends[peer].unread += self.units(size);
         state.ends[peer].writes += 1;
+        state.ends[peer].has_had_write = true;
         count_progress();
     }
 
@@ -177,14 +180,19 @@ impl Endpoint {
 
     /// The bytes of `message` from `start` on, as an event's value.
     pub(super) fn show(&self, message: &Message<'_>, start: usize) -> Value<'static> {
-        let bytes = Vec::from_iter(message.bytes_from(start).take(SHOWN));
-        if let (Sort::EventFd, Some(count)) = (self.sort, bytes.first_chunk()) {
+        let (mut buffer, size) = ([0; SHOWN], message.done() - start);
+        let shown = message.copy_from(start, &mut buffer);
+        if let (Sort::EventFd, Some(count)) = (self.sort, shown.first_chunk()) {
             return Value::unsigned(u64::from_ne_bytes(*count));
         }
-        let text = match message.done() - start {
-            size if size > bytes.len() => format!("b\"{}\"… ({size} bytes)", bytes.escape_ascii()),
-            _ => format!("b\"{}\"", bytes.escape_ascii()),
-        };
+        // There is room for the quotes and a few escapes.
+        let mut text = String::with_capacity(shown.len() + 16);
+        text += "b\"";
+        shown.escape_ascii().for_each(|byte| text.push(byte.into()));
+        text.push('"');
+        if size > shown.len() {
+            text += &format!("… ({size} bytes)");
+        }
         Value::Text(text.into())
     }
 }
