@@ -11,7 +11,7 @@ use crate::log::store;
 use crate::memory::weak::{self, Stale};
 use crate::memory::{AtomicAccess, CHECKS_RACES, races};
 use crate::recorder::thread::{self, Recorder};
-use crate::recorder::{At, Operation, Wait, is_on};
+use crate::recorder::{At, Operation, Wait, is_on, value};
 use crate::scheduler::Choice;
 
 /// One of std's atomics.
@@ -120,7 +120,20 @@ fn record<A: Atomic, M: Method<A>>(atomic: &A, method: M, at: At) -> M::Output {
         stale.inspect(|stale| recorder.log.stale(stale.age, stale.number));
         Some(result)
     });
-    result.unwrap_or_else(|| method.call(atomic))
+    result.unwrap_or_else(|| {
+        if M::KIND != Kind::Read && value::is_rendering() && is_async_lock(at) {
+            value::refuse_if_rendering();
+        }
+        method.call(atomic)
+    })
+}
+
+/// Whether `at` is in a lock that is taken with an atomic, and released with a `Mutex`. Its `Debug`
+/// must be refused at the first, or the lock would stay taken for good.
+#[cold]
+fn is_async_lock(at: At) -> bool {
+    let file = at.place().map_or("", |place| place.file);
+    file.ends_with("/sync/batch_semaphore.rs") || file.contains("/async-lock")
 }
 
 /// Calls `method` on the latest version, and takes that back if the scheduler has chosen so.
