@@ -29,11 +29,15 @@ fn main() {
         }
         Err(_) => Builder::new_current_thread(),
     };
+    if scenario == "callback" {
+        builder.on_thread_start(|| ());
+    }
     let runtime = builder.enable_all().start_paused(scenario == "paused").build().unwrap();
     runtime.block_on(async {
         match &*scenario {
             "actor" => actor().await,
             "blocking" => blocking().await,
+            "callback" => {}
             "cancellation" => cancellation().await,
             "child" => child().await,
             "fifo" => fifo().await,

@@ -24,6 +24,7 @@ pub use lock::{Guards, RawLock, RawMutex, RawRwLock};
 pub use once::Once;
 pub use parker::Parker;
 
+pub use crate::libc::system_call;
 pub use crate::log::Wait;
 pub use crate::primitives::once::OnceState;
 pub use crate::recorder::outside::uses_stand_in;

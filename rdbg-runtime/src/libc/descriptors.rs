@@ -100,10 +100,11 @@ fn copied(fd: c_int, copy: c_int) -> c_int {
     copy
 }
 
-fn controlled(fd: c_int, command: c_int, result: c_int) -> c_int {
+/// Whether this `command` of `fcntl` copies its descriptor.
+pub(super) fn is_copying(command: c_int) -> bool {
     const F_DUPFD: c_int = 0;
     const F_DUPFD_CLOEXEC: c_int = 1030;
-    if matches!(command, F_DUPFD | F_DUPFD_CLOEXEC) { copied(fd, result) } else { result }
+    matches!(command, F_DUPFD | F_DUPFD_CLOEXEC)
 }
 
 stand_in! {
@@ -136,7 +137,8 @@ stand_in! {
     }
 
     fn fcntl(fd: c_int, command: c_int, argument: usize) -> c_int {
-        controlled(fd, command, real::fcntl(fd, command, argument))
+        let result = real::fcntl(fd, command, argument);
+        if is_copying(command) { copied(fd, result) } else { result }
     }
 
     fn fcntl64(fd: c_int, command: c_int, argument: usize) -> c_int {

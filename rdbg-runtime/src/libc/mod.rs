@@ -9,7 +9,7 @@ macro_rules! stand_in {
         /// # Safety
         /// As for the C library's function.
         #[unsafe(no_mangle)]
-        unsafe extern "C" fn $name($($argument: $type),*) -> $result {
+        pub(super) unsafe extern "C" fn $name($($argument: $type),*) -> $result {
             // SAFETY: the body only passes the caller's arguments on, or uses them as the library would.
             unsafe { $body }
         }
@@ -36,11 +36,16 @@ mod outside;
 mod polling;
 mod random;
 #[cfg(not(target_feature = "crt-static"))]
+mod raw;
+#[cfg(not(target_feature = "crt-static"))]
 mod sockets;
 mod startup;
 #[cfg(not(target_feature = "crt-static"))]
 mod transfer;
 mod write;
+
+#[cfg(not(target_feature = "crt-static"))]
+pub use raw::system_call;
 
 #[cfg(not(target_feature = "crt-static"))]
 pub(crate) use {exposure::has_handler, polling::just_registered};
@@ -52,5 +57,11 @@ pub(crate) fn has_handler() -> bool {
 
 #[cfg(target_feature = "crt-static")]
 pub(crate) fn just_registered() -> Option<crate::primitives::io::Endpoint> {
+    None
+}
+
+/// A static executable models no system call.
+#[cfg(target_feature = "crt-static")]
+pub fn system_call(_: usize, _: &[usize]) -> Option<isize> {
     None
 }

@@ -17,7 +17,7 @@ unsafe extern "C" {
 /// # Safety
 /// `bytes` must be valid for reading `size` bytes.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn write(fd: c_int, bytes: *const c_void, size: usize) -> isize {
+pub(super) unsafe extern "C" fn write(fd: c_int, bytes: *const c_void, size: usize) -> isize {
     // SAFETY: the caller's arguments, passed on to the library's other name for this function.
     let call = || unsafe { __write(fd, bytes, size) };
     #[cfg(not(target_feature = "crt-static"))]

@@ -19,6 +19,7 @@ mod awaited;
 mod block_on;
 mod context;
 mod driver;
+mod foreign;
 mod join;
 mod lookout;
 mod object;
@@ -38,6 +39,7 @@ pub use awaited::{Captures, scoped};
 pub use block_on::{block_on, root};
 pub(crate) use context::is_in_task;
 pub use context::{as_runtime, yields_at_once};
+pub use foreign::block_on_foreign;
 pub use join::{Join, TaskRef};
 pub use object::{Borrow, Object, Unseen, Verdict, leaves, step};
 pub use opaque_mutex::Mutex as OpaqueMutex;
@@ -72,6 +74,12 @@ pub fn is_recorded() -> bool {
 /// Whether the scheduler is in charge.
 pub fn is_scheduled() -> bool {
     crate::log::settings::is_scheduled()
+}
+
+/// The program gives its runtime code to run between tasks, on threads that are not recorded.
+pub fn sets_callback() {
+    let action = "has its runtime's threads run a callback, which is not recorded";
+    crate::recorder::outside::reaches(action, crate::log::assumptions::Contact::Brief);
 }
 
 /// Makes the runtime's own descriptors, which must be the kernel's alone.

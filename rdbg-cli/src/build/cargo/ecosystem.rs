@@ -60,6 +60,8 @@ impl Package {
         let takes_hooks = origin.was_published();
 
         let uncovered = |reason: &str| Treatment::Uncovered(reason.into());
+        let is_major =
+            |majors: &[&str]| majors.iter().any(|it| series.split('.').next() == Some(it));
         let treatment = match (name.as_str(), series.as_str()) {
             ("parking_lot", _) if options.has_feature("deadlock_detection") => {
                 uncovered("has the feature deadlock_detection")
@@ -81,6 +83,15 @@ impl Package {
             ("ahash", "0.7" | "0.8") if takes_hooks => Treatment::Hooks(hooks::AHASH),
             ("foldhash", "0.1" | "0.2") if takes_hooks => Treatment::Hooks(hooks::FOLDHASH),
             ("mio", _) if takes_hooks => Treatment::Hooks(hooks::MIO),
+            ("async-io", _) if takes_hooks && is_major(&["1", "2"]) => {
+                Treatment::Hooks(hooks::ASYNC_IO)
+            }
+            ("polling", _) if takes_hooks && is_major(&["2", "3"]) => {
+                Treatment::Hooks(hooks::POLLING)
+            }
+            ("rustix", _) if takes_hooks && (series == "0.38" || is_major(&["1"])) => {
+                Treatment::Hooks(hooks::RUSTIX)
+            }
             ("tokio", _) if takes_hooks => tokio_treatment(options),
             ("tokio-util", "0.7") if takes_hooks && has_hooked_tokio(unit) => {
                 Treatment::Whole(hooks::tokio_util, "it is recorded as its inner locks")

@@ -104,6 +104,11 @@ fn threads(view: &View<'_>) -> String {
     }
     for threads in alike.values().take(MOST_WAITS) {
         text += &show::position(view, threads[0]);
+        // A thread that waits inside a dependency is also shown at the user's own line.
+        let own = View { hides_dependencies: true, ..*view }.location(threads[0]);
+        if own != view.location(threads[0]) && own.is_some_and(|site| site.is_own()) {
+            text += &show::located_line(view, own).replacen("    ", "    in a call from ", 1);
+        }
         if threads.len() > 1 {
             text += &format!("    {}", aside(format!("and likewise {}", list(&threads[1..]))));
         }

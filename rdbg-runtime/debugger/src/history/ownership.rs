@@ -1,6 +1,6 @@
 //! Tells the user's own code from that of dependencies and of std.
 
-use super::{Class, EventId, History, Kind, ObjectId, SiteId};
+use super::{Class, EventId, History, Kind, ObjectId, Site, SiteId, Stack};
 
 /// Whether `file` belongs to std, to rdbg, or to a crate that Cargo fetched. Cargo gives the files
 /// of the workspace by relative paths, and a path dependency counts as the user's.
@@ -16,6 +16,31 @@ pub(crate) fn is_dependency(file: &str) -> bool {
     file.starts_with("/rustc/")
         || file.starts_with("library/std/src/")
         || file.starts_with('/') && FOLDERS.iter().any(|folder| file.contains(folder))
+}
+
+impl Site {
+    /// Whether it is in the user's own code.
+    pub fn is_own(&self) -> bool {
+        !is_dependency(&self.file)
+    }
+}
+
+impl Stack<'_> {
+    /// Whether its operation is part of the workings of an executor that has no hooks. Another order
+    /// there may well pass, since it moves a task, but that explains nothing.
+    pub(crate) fn belongs_to_executor(self) -> bool {
+        const EXECUTORS: [&str; 5] = [
+            "async_executor::",
+            "async_io::driver::main_loop",
+            "async_task::",
+            "futures_executor::",
+            "smol::spawn::",
+        ];
+        let is_executor = |function: &str| EXECUTORS.iter().any(|it| function.starts_with(it));
+        // An executor that only polls the future which does it has no part in it.
+        self.take_while(|it| !it.is_own() && !it.function.contains("Future>::poll"))
+            .any(|it| is_executor(it.function.trim_start_matches('<')))
+    }
 }
 
 impl History {

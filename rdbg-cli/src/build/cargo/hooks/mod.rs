@@ -6,6 +6,7 @@ mod lock_api;
 mod mio;
 mod outline;
 mod patch;
+mod smol;
 mod tokio;
 mod tracing_core;
 
@@ -27,6 +28,8 @@ pub type Rewrite = Box<dyn FnMut(&str, String) -> String>;
 
 pub const AHASH: Hooks = &[("random_state.rs", hashers::ahash)];
 
+pub const ASYNC_IO: Hooks = &[("driver.rs", smol::async_io)];
+
 pub const CROSSBEAM_UTILS: Hooks = &[
     ("atomic/atomic_cell.rs", crossbeam_utils::atomic_cell),
     ("thread.rs", crossbeam_utils::thread),
@@ -46,6 +49,10 @@ pub const MIO: Hooks = &[("io_source.rs", mio::io_source)];
 pub const PARKING_LOT_CORE: Hooks =
     &[("thread_parker/linux.rs", |_| embedded("parking_lot_core/parker.rs").map(String::from))];
 
+pub const POLLING: Hooks = &[("epoll.rs", smol::polling)];
+
+pub const RUSTIX: Hooks = &[("x86_64.rs", smol::rustix), ("aarch64.rs", smol::rustix)];
+
 pub const TRACING_CORE: Hooks = &[("dispatcher.rs", tracing_core::dispatcher)];
 
 /// All that decides what the edits make.
@@ -58,6 +65,7 @@ pub fn recipe() -> impl Hash {
         include_str!("crossbeam_utils.rs"),
         include_str!("hashers.rs"),
         include_str!("lock_api.rs"),
+        include_str!("smol.rs"),
         include_str!("tracing_core.rs"),
     ];
     (files, tokio::recipe())

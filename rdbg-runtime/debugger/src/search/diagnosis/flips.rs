@@ -115,6 +115,10 @@ fn candidates(failing: &Attempt, focus: Option<EventId>) -> Vec<Race> {
     };
 
     let mut races = Vec::from_iter(history.races(*run));
+    races.retain(|race| {
+        !history.stack(race.first).belongs_to_executor()
+            && !history.stack_before(&race.second).belongs_to_executor()
+    });
     races.sort_by_cached_key(|race| {
         let sides = [Some(race.first), race.second.event].into_iter().flatten();
         sides.filter_map(|event| distance(order.position(event)?)).min()

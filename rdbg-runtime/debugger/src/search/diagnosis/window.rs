@@ -22,8 +22,11 @@ impl Experiments<'_> {
         failing: &Attempt,
         lead: Race,
     ) -> Result<Option<[EventId; 2]>> {
-        match self.closing(failing, lead)? {
-            None => self.opening(failing, lead),
+        let is_telling = |end: &[EventId; 2]| {
+            !end.iter().any(|&it| failing.history.stack(it).belongs_to_executor())
+        };
+        match self.closing(failing, lead)?.filter(is_telling) {
+            None => Ok(self.opening(failing, lead)?.filter(is_telling)),
             closing => Ok(closing),
         }
     }

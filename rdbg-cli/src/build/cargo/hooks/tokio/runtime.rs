@@ -21,6 +21,10 @@ pub fn add(patch: &mut Patch) {
 }
 
 fn threads(patch: &mut Patch) {
+    patch.file("runtime/builder.rs").prepend(
+        "Builder::on_thread_start Builder::on_thread_stop Builder::on_thread_park Builder::on_thread_unpark",
+        "$sets_callback();",
+    );
     patch
         .file("runtime/blocking/pool.rs")
         .replace("HashMap", "BTreeMap")
