@@ -66,8 +66,8 @@ pub fn measure(bench: &Bench) {
             [0, 1].map(|variant| median(rounds.iter().map(|it| it[variant]).collect()));
         let mut cells = vec![
             format!("`{}`", arguments.join(" ")),
-            format!("{plain:.0?}"),
-            format!("{recording:.0?}"),
+            format!("{} ms", plain.as_millis()),
+            format!("{} ms", recording.as_millis()),
             format!("{:.2}×", recording.div_duration_f64(plain)),
         ];
         cells.extend(peaks);
