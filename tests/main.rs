@@ -19,6 +19,7 @@ mod fuzz;
 mod layers;
 mod limits;
 mod manual;
+mod memory;
 mod net;
 mod outputs;
 mod paper;

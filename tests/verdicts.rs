@@ -158,7 +158,8 @@ fn a_clean_verdict_lists_what_this_program_depends_on() {
         assert_eq!(assumes(scenario), json!(["outside"]), "{scenario}");
     }
     explore(&sandbox, program, &[], "nothing").says("which cover every execution");
-    let weak = explore(&sandbox, program, &[], "weak").says("Assumes sequential consistency");
+    let weak = explore(&sandbox, program, &[], "weak").says("Assumes that writes take effect");
+    explore(&sandbox, program, &["--memory", "sc"], "weak").says("Assumes sequential consistency");
     assert!(!weak.stdout.contains("every execution"), "{}", weak.stdout);
     explore(&sandbox, program, &["--all"], "hash")
         .says("under these assumptions")

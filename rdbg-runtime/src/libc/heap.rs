@@ -50,7 +50,7 @@ unsafe fn give_up(block: *mut c_void) {
     }
     // SAFETY: the caller's promise.
     let (address, size) = (block.addr(), unsafe { malloc_usable_size(block) });
-    if CHECKS_RACES && !thread::is_busy() {
+    if CHECKS_RACES && !thread::is_busy() && races::is_checked() {
         let access = races::PlainAccess { address, size, kind: Kind::Deallocate, code: 0 };
         if plain::is_watching() {
             // SAFETY: the block is about to be freed.

@@ -24,6 +24,8 @@ unsafe extern "C" {
 const HASHED: usize = 64 << 10;
 /// More than the scheduler's frames take.
 const CLEARED: usize = 4 << 10;
+/// More than the frames of a recorded operation take, unoptimised.
+const NEAR: usize = 16 << 10;
 
 /// A hash of the frame that holds `local` and of its callers' frames, if they can be read.
 pub fn hash_from<T>(local: &T) -> Option<u64> {
@@ -46,7 +48,7 @@ pub fn clear_unused() {
 #[inline(never)]
 pub fn is_near(address: usize) -> bool {
     let local = 0_u8;
-    address.wrapping_sub(ptr::from_ref(black_box(&local)).addr()) < CLEARED
+    address.wrapping_sub(ptr::from_ref(black_box(&local)).addr()) < NEAR
 }
 
 /// Where it lies. Unless this is the main thread, that takes in the thread-locals too.

@@ -79,6 +79,11 @@ pub(crate) fn leave() {
     with_thread(|thread| thread.calls.leave());
 }
 
+/// Whether this thread's accesses are checked just now. The detector's own are not.
+pub(crate) fn is_checked() -> bool {
+    with_thread(|_| ()).is_some()
+}
+
 /// The context of `access`, as a watch has it.
 pub(crate) fn context_of(access: PlainAccess) -> Option<u64> {
     with_thread(|thread| thread.calls.hash(access.code))

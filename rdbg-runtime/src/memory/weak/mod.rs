@@ -27,6 +27,9 @@ use crate::os::{self, hold};
 const MOST_WORK: usize = 4_000_000;
 /// A run notes no more reads than this that could be stale.
 const MOST_OFFERS: usize = 4096;
+/// How often one place may get one version stale. A helper may check twice, and a loop that waits
+/// must see the latest version in the end.
+const MOST_REPEATS: usize = 2;
 /// The key of all that synchronises out of our sight. No object has it.
 const UNSEEN: u64 = 0;
 
@@ -42,8 +45,7 @@ struct Model {
     objects: BTreeMap<u64, Released<View>>,
     /// One for each stale read so far.
     inversions: Vec<Inversion>,
-    /// Their threads, sites, addresses and versions. A loop gets each version stale only once, so that
-    /// it sees the latest in the end.
+    /// Their threads, sites, addresses and versions.
     stale_reads: Vec<(ThreadKey, usize, usize, u32)>,
     most_stale_reads: usize,
     offers: usize,
@@ -163,6 +165,14 @@ pub(super) fn forget(range: Range<usize>) {
     with_model(|model| model.forget(range));
 }
 
+/// Whether `update`, the first access to its atomic, is how some published crates write a fence for x86:
+/// on a local that nothing else sees.
+fn is_idiom_for_fence(update: AtomicAccess) -> bool {
+    let is_published =
+        |file: &str| ["/registry/src/", "/vendor/"].iter().any(|it| file.contains(it));
+    os::stack::is_near(update.address) && update.at.place().is_some_and(|it| is_published(it.file))
+}
+
 fn enter(threads: &mut BTreeMap<u64, Thread>, key: ThreadKey) -> &mut Thread {
     let number = threads.len();
     threads.entry(key.0).or_insert_with(|| Thread::new(number))
@@ -186,7 +196,7 @@ impl Model {
             let read = (key, read.at.address(), read.address, location.version(age).number);
             self.stale_reads.len() < self.most_stale_reads
                 && location.is_past(age, view)
-                && !self.stale_reads.contains(&read)
+                && self.stale_reads.iter().filter(|&&it| it == read).count() < MOST_REPEATS
         };
         let ages = location.readable(view, read.ordering, &self.inversions);
         let versions = ages.filter(|&age| !is_search || is_on_offer(age)).map(|age| {
@@ -226,8 +236,7 @@ impl Model {
         let thread = enter(&mut self.threads, key);
         thread.tick(ordering);
         thread.has_updated = reads && ordering == Ordering::SeqCst && writes;
-        // An update of a fresh local is another way to write a fence for x86.
-        let is_fence = thread.has_updated && location.is_untouched() && os::stack::is_near(address);
+        let is_fence = thread.has_updated && location.is_untouched() && is_idiom_for_fence(access);
         if reads {
             let age = stale.map_or(0, |stale| stale.age.into());
             self.inversions.extend(location.read(thread, age, ordering));
