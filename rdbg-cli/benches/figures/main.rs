@@ -1,11 +1,11 @@
 //! Measures every figure of `docs/performance.md`, and prints its tables.
 //!
-//! `cargo bench` runs all parts; `cargo bench -- recording history exploring crowds suite tasks`
-//! picks some.
+//! `cargo bench` runs all parts, and `cargo bench -- recording tasks` those that it names.
 
 mod crowds;
 mod exploring;
 mod history;
+mod races;
 mod recording;
 mod suite;
 mod tasks;
@@ -16,8 +16,9 @@ use std::time::{Duration, Instant};
 
 fn main() {
     type Part = (&'static str, fn(&Bench));
-    let parts: [Part; 6] = [
+    let parts: [Part; 7] = [
         ("recording", recording::measure),
+        ("races", races::measure),
         ("history", history::measure),
         ("exploring", exploring::measure),
         ("crowds", crowds::measure),
@@ -56,6 +57,42 @@ impl Bench {
     fn build(&self, source: &Path, name: &str) -> PathBuf {
         assert!(time(self.rdbg(&["build", "--release", "-o", name]).arg(source)).1, "{source:?}");
         self.folder.join(name)
+    }
+
+    fn rustc(&self, name: &str, output: &str) -> Command {
+        let mut rustc = self.command("rustc");
+        rustc.args(["--edition=2021", "-Copt-level=3", "-o", output]).arg(load(name));
+        rustc
+    }
+
+    /// Builds the load with this `name` without rdbg, and returns what runs it.
+    fn plain(&self, name: &str) -> Command {
+        assert!(time(&mut self.rustc(name, "plain")).1, "{name}");
+        self.command(self.folder.join("plain"))
+    }
+
+    /// The same with ThreadSanitizer, if the toolchain has that.
+    fn sanitized(&self, name: &str) -> Option<Command> {
+        let mut rustc = self.rustc(name, "sanitized");
+        rustc.args(["-Zsanitizer=thread", "-Cunsafe-allow-abi-mismatch=sanitizer"]);
+        let mut program = self.command(self.folder.join("sanitized"));
+        // std is not built with it, so it takes std's locks for races.
+        program.env("TSAN_OPTIONS", "report_bugs=0");
+        time(rustc.env("RUSTC_BOOTSTRAP", "1")).1.then_some(program)
+    }
+
+    /// The median time of each variant. They take turns, so that a slow spell falls on them all.
+    fn take_turns(&self, variants: &mut [Command], rounds: usize) -> Vec<Duration> {
+        let mut times = vec![Vec::new(); variants.len()];
+        for _ in 0..rounds {
+            for (variant, times) in variants.iter_mut().zip(&mut times) {
+                let _ = std::fs::remove_file(self.folder.join("load.rdbg"));
+                let (elapsed, succeeded) = time(variant);
+                assert!(succeeded, "{variant:?}");
+                times.push(elapsed);
+            }
+        }
+        times.into_iter().map(median).collect()
     }
 }
 

@@ -10,6 +10,8 @@ use std::sync::Arc;
 use addr2line::Loader;
 use object::{Object, ObjectSegment, ReadCache};
 use rdbg_debugger::recording::{Launch, Observation, Recording, Symbol};
+use rdbg_format::Kind;
+use rdbg_format::memory::PlainAccess;
 use rdbg_format::variable::SOURCE_ROOT;
 
 use super::known_races::{KnownRaces, Owner};
@@ -39,6 +41,9 @@ impl Executable {
         Executable(File::open(launch.directory.join(&launch.executable)).ok().map(Arc::new))
     }
 }
+
+/// How many bytes back to look for the line of code that has none.
+const LINE_REACH: u32 = 128;
 
 /// Resolves the runs of one executable, which it reads only when one of them has stacks.
 pub struct Resolver {
@@ -85,14 +90,16 @@ impl Resolver {
                 }
                 symbols
             });
-            let owner = |stack: &[u32]| {
+            let owner = |PlainAccess { stack, kind, .. }: &PlainAccess| {
                 let frames = || stack.iter().filter_map(|it| self.known.get(it)).flatten();
-                let is_rdbg = frames().find(|it| !is_of_std(it)).is_some_and(|it| !is_shown(it));
+                // rdbg does each operation on an atomic, but for the program.
+                let is_rdbg = *kind != Kind::Read
+                    && frames().find(|it| !is_of_std(it)).is_some_and(|it| !is_shown(it));
                 Owner { is_rdbg, frame: frames().find(|it| is_shown(it)).cloned() }
             };
             run.observations.retain(|observation| match observation {
                 Observation::Raced(race) => {
-                    !self.known_races.covers(&race.accesses.each_ref().map(|it| owner(&it.stack)))
+                    !self.known_races.covers(&race.accesses.each_ref().map(owner))
                 }
                 _ => true,
             });
@@ -108,8 +115,20 @@ impl DebugInformation {
         Some(DebugInformation { loader, start })
     }
 
-    /// The frames at `offset`, the innermost first.
+    /// The frames at `offset`, the innermost first. Code that the compiler gave no line, such as the
+    /// loop that fills an array, goes with the line before it, as in gdb.
     fn look_up(&self, offset: u32) -> Vec<Symbol> {
+        let exact = self.frames_at(offset);
+        let Some(innermost) = exact.first().filter(|it| it.line == 0 && !it.file.is_empty()) else {
+            return exact;
+        };
+        let before = (offset.saturating_sub(LINE_REACH)..offset).rev().map(|it| self.frames_at(it));
+        let mut alike = before.filter(|frames| frames.len() == exact.len());
+        let found = alike.find(|it| it[0].line != 0 && it[0].function == innermost.function);
+        found.unwrap_or(exact)
+    }
+
+    fn frames_at(&self, offset: u32) -> Vec<Symbol> {
         let address = self.start + u64::from(offset);
         let mut symbols = Vec::new();
         let mut frames = self.loader.find_frames(address).ok();

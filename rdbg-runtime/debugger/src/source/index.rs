@@ -143,19 +143,7 @@ impl Indexer<'_> {
                     base.and_then(|it| Some(it.within_self? + &wrappers::part(&member)?));
                 Naming { quality: Quality::Field, name, spelling, within_self }
             }
-            Expr::Index(element) => {
-                let base = self.naming(&element.expr)?;
-                match &*element.index {
-                    Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(number), .. }) => {
-                        named(base.quality, format!("{}[{}]", base.name, number.base10_digits()))
-                    }
-                    _ => Naming {
-                        name: format!("{}[_]", base.name),
-                        within_self: base.within_self.map(|part| part + "[_]"),
-                        ..base
-                    },
-                }
-            }
+            Expr::Index(element) => element_of(self.naming(&element.expr)?, &element.index),
             Expr::MethodCall(call)
                 if is_one_of(&call.method, &["unwrap", "expect", "clone", "as_ref"]) =>
             {
@@ -190,13 +178,14 @@ impl Indexer<'_> {
     }
 
     /// Notes the memory that `place` is, or points to, for an access at `span`.
-    fn note_access(&mut self, span: Span, mut place: &Expr) {
-        while let Expr::MethodCall(call) = peel(place)
-            && is_one_of(&call.method, &["get", "add", "cast", "as_ptr", "as_mut_ptr"])
-        {
-            place = &call.receiver;
-        }
-        if let Some(naming) = self.naming(place) {
+    fn note_access(&mut self, span: Span, place: &Expr) {
+        let naming = match peel(place) {
+            Expr::Index(element) => {
+                self.naming(pointee(&element.expr)).map(|base| element_of(base, &element.index))
+            }
+            _ => self.naming(pointee(place)),
+        };
+        if let Some(naming) = naming {
             self.index.accesses.insert(flow::position(&self.lines, span.start()), naming);
         }
     }
@@ -390,6 +379,9 @@ impl Visit<'_> for Indexer<'_> {
             Expr::Call(call) => {
                 let arguments = call.args.iter().map(|argument| self.static_in(argument)).collect();
                 self.calls.note(call, arguments);
+                // What `ptr::read` or `drop` accesses is its argument, and not the function.
+                self.index.accesses.remove(&flow::position(&self.lines, call.func.span().start()));
+                call.args.first().into_iter().for_each(|it| self.note_access(call.func.span(), it));
                 call.args.first().into_iter().for_each(|it| self.note_use(call.func.span(), it));
                 if let (Expr::Path(function), Some(first)) = (&*call.func, call.args.first())
                     && let Some(method) = function.path.segments.last()
@@ -437,6 +429,32 @@ impl Visit<'_> for Indexer<'_> {
 
 pub(super) fn named(quality: Quality, name: String) -> Naming {
     Naming { quality, spelling: name.clone(), name, within_self: None }
+}
+
+/// The name of `base[index]`.
+fn element_of(base: Naming, index: &Expr) -> Naming {
+    match index {
+        Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(number), .. }) => {
+            named(base.quality, format!("{}[{}]", base.name, number.base10_digits()))
+        }
+        _ => Naming {
+            name: format!("{}[_]", base.name),
+            within_self: base.within_self.map(|part| part + "[_]"),
+            ..base
+        },
+    }
+}
+
+/// The cell, pointer or lock through which `place` reaches plain memory.
+fn pointee(mut place: &Expr) -> &Expr {
+    const STEPS: [&str; 9] =
+        ["get", "add", "cast", "as_ptr", "as_mut_ptr", "lock", "read", "write", "unwrap"];
+    while let Expr::MethodCall(call) = peel(place)
+        && is_one_of(&call.method, &STEPS)
+    {
+        place = &call.receiver;
+    }
+    place
 }
 
 fn is_place(expr: &Expr) -> bool {
