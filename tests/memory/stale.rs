@@ -48,7 +48,8 @@ fn an_update_of_a_local_is_a_fence_only_in_a_published_crate() {
     let (sandbox, published) = (Sandbox::new(), "home/registry/src/stale.rs");
     hunt(&sandbox, &[], "local-update").exits_with(1);
     sandbox.write(published, std::fs::read(sandbox.path(PROGRAM)).unwrap());
-    sandbox.rdbg(&["explore", "--timeout=250", published, "--", "local-update"]).succeeds();
+    let whole = sandbox.path(published).display().to_string();
+    sandbox.rdbg(&["explore", "--timeout=250", &whole, "--", "local-update"]).succeeds();
 }
 
 #[test]

@@ -152,8 +152,8 @@ impl Target {
     /// The program of `launch` with the debug information of its variables, if it can be had.
     pub fn for_gdb(launch: &Launch) -> Result<Launch> {
         let recipe = serde_json::from_str::<(PathBuf, Target)>(&launch.recipe).ok();
-        let root = launch.environment.iter().find(|(name, _)| name == SOURCE_ROOT);
-        let has_it = recipe.zip(root).is_some_and(|((_, target), (_, root))| {
+        let root = launch.variable(SOURCE_ROOT);
+        let has_it = recipe.zip(root).is_some_and(|((_, target), root)| {
             target.path.is_none()
                 && cargo::debug_info::lacking_profile(&target, root.as_ref()).is_none()
         });

@@ -11,7 +11,6 @@ use std::{env, fs};
 use anyhow::{Context, Result, bail};
 use rdbg_debugger::history::Site;
 use rdbg_debugger::session::{Session, View};
-use rdbg_format::variable::SOURCE_ROOT;
 use serde_json::{Value as Json, json};
 use unicode_width::UnicodeWidthChar;
 
@@ -128,11 +127,7 @@ pub fn utf16_column(view: &View<'_>, site: &Site) -> u32 {
 /// Where `file` was when it was recorded.
 fn origin(session: &Session, file: &str) -> PathBuf {
     let launch = session.recording().runs.iter().find_map(|run| run.launch());
-    let root = launch.map(|launch| {
-        let root = launch.environment.iter().find(|(name, _)| name == SOURCE_ROOT);
-        root.map_or(launch.directory.as_path(), |(_, root)| Path::new(root))
-    });
-    root.unwrap_or(Path::new("")).join(file).components().collect()
+    launch.map_or(Path::new(""), |launch| launch.source_root()).join(file).components().collect()
 }
 
 /// Whether `path` has the text of the recorded `file`, if both can be had.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rdbg_debugger::recording::{Launch, Symbol};
+use rdbg_format::source;
 use rdbg_format::variable::KNOWN_RACES;
 
 /// The packages whose workings rdbg does not follow, or that race on purpose and then throw the value
@@ -31,8 +32,8 @@ pub struct KnownRaces(Vec<String>);
 
 impl KnownRaces {
     pub fn of(launch: &Launch) -> KnownRaces {
-        let list = launch.environment.iter().find(|(name, _)| name == KNOWN_RACES);
-        let list = list.and_then(|(_, list)| serde_json::from_slice(list.as_encoded_bytes()).ok());
+        let list = launch.variable(KNOWN_RACES);
+        let list = list.and_then(|list| serde_json::from_slice(list.as_encoded_bytes()).ok());
         KnownRaces(list.unwrap_or_default())
     }
 
@@ -44,12 +45,11 @@ impl KnownRaces {
     }
 
     fn has(&self, Symbol { file, line, .. }: &Symbol) -> bool {
-        let is_published = ["/registry/src/", "/vendor/"].iter().any(|it| file.contains(it));
         let is_listed = |known: &String| match known.rsplit_once(':') {
             Some((path, number)) => number.parse() == Ok(*line) && Path::new(file).ends_with(path),
             None => is_in_package(file, known),
         };
-        is_published && TRUSTED.iter().any(|name| is_in_package(file, name))
+        source::is_fetched(file) && TRUSTED.iter().any(|name| is_in_package(file, name))
             || self.0.iter().any(is_listed)
     }
 }

@@ -13,7 +13,7 @@ mod several;
 mod stacks;
 mod symbols;
 
-use std::ffi::OsString;
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::os::unix::process::ExitStatusExt;
@@ -104,8 +104,8 @@ pub fn require_a_test(launch: &Launch, recording: &Recording) -> Result<()> {
 }
 
 /// The command that Cargo would start the program through, as a JSON list of words.
-fn runner(launch: &Launch) -> Option<&OsString> {
-    launch.environment.iter().find(|(name, _)| name == variable::RUNNER).map(|(_, words)| words)
+fn runner(launch: &Launch) -> Option<&OsStr> {
+    launch.variable(variable::RUNNER)
 }
 
 fn cannot_start(launch: &Launch) -> String {

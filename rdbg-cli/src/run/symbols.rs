@@ -10,14 +10,10 @@ use std::sync::Arc;
 use addr2line::Loader;
 use object::{Object, ObjectSegment, ReadCache};
 use rdbg_debugger::recording::{Launch, Observation, Recording, Symbol};
-use rdbg_format::Kind;
 use rdbg_format::memory::PlainAccess;
-use rdbg_format::variable::SOURCE_ROOT;
+use rdbg_format::{Kind, source};
 
 use super::known_races::{KnownRaces, Owner};
-
-/// As in the runtime, which copies the files that have events.
-const LARGEST_SOURCE: u64 = 16 << 20;
 
 /// The crates of std and of rdbg, for functions that have a name but no file.
 const HIDDEN_CRATES: [&str; 9] = [
@@ -64,8 +60,7 @@ struct DebugInformation {
 
 impl Resolver {
     pub fn new(executable: Executable, launch: &Launch) -> Resolver {
-        let root = launch.environment.iter().find(|(name, _)| name == SOURCE_ROOT);
-        let root = root.map_or_else(|| launch.directory.clone(), |(_, root)| root.into());
+        let root = launch.source_root().to_owned();
         let (debug_information, known) = Default::default();
         Resolver { executable, root, debug_information, known, known_races: KnownRaces::of(launch) }
     }
@@ -189,9 +184,8 @@ fn include(
     if let Some(name) = sources.keys().find(|name| root.join(name) == whole) {
         return name.clone();
     }
-    let is_fetched =
-        ["/registry/src/", "/git/checkouts/", "/vendor/"].iter().any(|it| path.contains(it));
-    let relative = whole.strip_prefix(root).ok().and_then(Path::to_str).filter(|_| !is_fetched);
+    let relative =
+        whole.strip_prefix(root).ok().and_then(Path::to_str).filter(|_| !source::is_fetched(path));
     let name = relative.unwrap_or(path).to_owned();
     sources.extend(read_unchanged(&whole, executable).map(|text| (name.clone(), text)));
     name
@@ -201,6 +195,6 @@ fn include(
 fn read_unchanged(path: &Path, executable: &File) -> Option<String> {
     let (found, built) = (fs::metadata(path).ok()?, executable.metadata().ok()?.modified().ok()?);
     let is_usable =
-        found.is_file() && found.len() <= LARGEST_SOURCE && found.modified().ok()? <= built;
+        found.is_file() && found.len() <= source::LARGEST && found.modified().ok()? <= built;
     is_usable.then(|| fs::read_to_string(path).ok())?
 }

@@ -42,6 +42,7 @@ mod note;
 mod observation;
 pub mod places;
 pub mod plan;
+pub mod source;
 mod symbol;
 mod topic;
 mod value;

@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Families;
 use super::ThreadKey;
@@ -21,6 +21,18 @@ pub struct Launch {
     pub environment: Vec<(OsString, OsString)>,
     /// How `rdbg` built it, in a form of its own; empty if it did not.
     pub recipe: String,
+}
+
+impl Launch {
+    /// The value that `rdbg` gave the variable with this `name`.
+    pub fn variable(&self, name: &str) -> Option<&OsStr> {
+        self.environment.iter().find(|(it, _)| it == name).map(|(_, value)| value.as_os_str())
+    }
+
+    /// The folder that its relative source paths start from.
+    pub fn source_root(&self) -> &Path {
+        self.variable(super::variable::SOURCE_ROOT).map_or(&self.directory, Path::new)
+    }
 }
 
 /// A fact about a run. Of two that disagree, the later holds.

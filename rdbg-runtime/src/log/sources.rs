@@ -14,10 +14,8 @@ use super::settings::{self, Settings};
 use super::store;
 use super::table::Table;
 use crate::format::bytes::{Filler, MAX_VARINT, Put};
-use crate::format::{Block, mix};
+use crate::format::{Block, mix, source};
 use crate::os::hold;
-
-const LARGEST_SOURCE: u64 = 16 << 20;
 
 /// The folders that the compiler may have been run in, starting with the one that is `given`.
 pub(crate) fn roots(given: Option<OsString>, executable: &Path) -> Vec<PathBuf> {
@@ -60,7 +58,7 @@ fn open(settings: &Settings, file: &str) -> Option<(File, usize)> {
     // A file edited since the build would put the wrong text beside each event.
     let built = fs::metadata(&settings.launch.executable).ok()?.modified().ok()?;
     let usable =
-        found.is_file() && found.len() <= LARGEST_SOURCE && found.modified().ok()? <= built;
+        found.is_file() && found.len() <= source::LARGEST && found.modified().ok()? <= built;
     Some((usable.then(|| File::open(OsStr::from_bytes(&path)))?.ok()?, found.len() as usize))
 }
 

@@ -32,9 +32,7 @@ impl Place {
     }
 
     fn is_in_library(self) -> bool {
-        const LIBRARIES: [&str; 4] = ["/rustc/", "/rustlib/", "/registry/src/", "/vendor/"];
-        let file = self.0.place().map_or("", |place| place.file);
-        file.starts_with('/') && LIBRARIES.iter().any(|folder| file.contains(folder))
+        self.0.place().is_some_and(|place| crate::format::source::is_dependency(place.file))
     }
 
     pub(super) fn enter(self) -> Scope {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rdbg_debugger::history::{Kind, ThreadId};
 use rdbg_debugger::session::{CallFrame, Error, Standing, View};
+use rdbg_format::source::from_package;
 use serde_json::{Value as Json, json};
 
 use super::{Recorded, show, times};
@@ -151,12 +152,6 @@ fn heading(number: usize, frame: &CallFrame<'_>) -> String {
     let function = show::one_line(frame.function.as_deref().unwrap_or("?"));
     let style = if frame.is_shown { STRONG } else { FAINT };
     format!("#{number} {}{}", paint(style, function), show::one_line(&place))
-}
-
-/// `path` from the folder of its package on, if Cargo fetched that from a registry.
-fn from_package(path: &str) -> &str {
-    let in_registry = path.split_once("/registry/src/").and_then(|(_, rest)| rest.split_once('/'));
-    in_registry.map_or(path, |(_, rest)| rest)
 }
 
 /// One line for `frames` in dependencies, of which the first has the number `first`.

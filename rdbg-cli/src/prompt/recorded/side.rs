@@ -1,7 +1,5 @@
 //! One step of a cause: its line of source, underlined, and a short stack under it.
 
-use std::path::Path;
-
 use rdbg_debugger::history::{EventId, Site, StackFrame};
 use rdbg_debugger::session::{Side, View};
 
@@ -138,8 +136,6 @@ fn name(view: &View<'_>, frame: &StackFrame) -> String {
 
 /// `file:line`. A file from a registry starts at its package, as in `bus-2.0.1/src/lib.rs`.
 pub fn place(site: &Site) -> String {
-    let in_registry = site.file.split_once("/registry/src/").and_then(|it| it.1.split_once('/'));
-    let file =
-        in_registry.filter(|_| Path::new(&*site.file).is_absolute()).map_or(&*site.file, |it| it.1);
+    let file = rdbg_format::source::from_package(&site.file);
     inert(format_args!("{file}:{}", site.line)).replace('\n', "\\n")
 }

@@ -1,22 +1,8 @@
 //! Tells the user's own code from that of dependencies and of std.
 
-use super::{Class, EventId, History, Kind, ObjectId, Site, SiteId, Stack};
+pub(crate) use rdbg_format::source::is_dependency;
 
-/// Whether `file` belongs to std, to rdbg, or to a crate that Cargo fetched. Cargo gives the files
-/// of the workspace by relative paths, and a path dependency counts as the user's.
-pub(crate) fn is_dependency(file: &str) -> bool {
-    const FOLDERS: [&str; 6] = [
-        "/registry/src/",
-        "/git/checkouts/",
-        "/vendor/",
-        "/rustlib/src/",
-        "/rust/deps/",
-        "/facades/",
-    ];
-    file.starts_with("/rustc/")
-        || file.starts_with("library/std/src/")
-        || file.starts_with('/') && FOLDERS.iter().any(|folder| file.contains(folder))
-}
+use super::{Class, EventId, History, Kind, ObjectId, Site, SiteId, Stack};
 
 impl Site {
     /// Whether it is in the user's own code.

@@ -20,7 +20,7 @@ use super::clock::Join;
 use super::handover::Released;
 use super::{AtomicAccess, Handover};
 use crate::format::plan::Choice;
-use crate::format::{Kind, ThreadKey};
+use crate::format::{Kind, ThreadKey, source};
 use crate::os::{self, hold};
 
 /// Each operation costs time and memory for each thread. Past this much, a run goes on without us.
@@ -168,9 +168,8 @@ pub(super) fn forget(range: Range<usize>) {
 /// Whether `update`, the first access to its atomic, is how some published crates write a fence for x86:
 /// on a local that nothing else sees.
 fn is_idiom_for_fence(update: AtomicAccess) -> bool {
-    let is_published =
-        |file: &str| ["/registry/src/", "/vendor/"].iter().any(|it| file.contains(it));
-    os::stack::is_near(update.address) && update.at.place().is_some_and(|it| is_published(it.file))
+    os::stack::is_near(update.address)
+        && update.at.place().is_some_and(|it| source::is_fetched(it.file))
 }
 
 fn enter(threads: &mut BTreeMap<u64, Thread>, key: ThreadKey) -> &mut Thread {
