@@ -180,7 +180,7 @@ fn words(assumption: Assumption, details: &BTreeSet<String>) -> Vec<String> {
 /// `assumption` as the rest of a sentence, with what checks it.
 fn in_words(assumption: Assumption, details: &BTreeSet<String>) -> String {
     let joined = |separator| Vec::from_iter(details.iter().map(String::as_str)).join(separator);
-    let first = details.first().map_or("", String::as_str);
+    let first = details.first().map_or("", |detail| rdbg_format::source::from_package(detail));
     match assumption {
         Assumption::SequentialConsistency => format!(
             "sequential consistency: threads share an atomic with an ordering weaker than SeqCst \

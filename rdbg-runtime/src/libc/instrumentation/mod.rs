@@ -4,6 +4,7 @@
 //! while it is busy is left out.
 
 #![allow(unsafe_code)]
+#![cfg_attr(not(rdbg_races), allow(dead_code, reason = "only a checked build exports them"))]
 
 mod atomics;
 mod pthread;
