@@ -83,6 +83,9 @@ impl Package {
             ("ahash", "0.7" | "0.8") if takes_hooks => Treatment::Hooks(hooks::AHASH),
             ("foldhash", "0.1" | "0.2") if takes_hooks => Treatment::Hooks(hooks::FOLDHASH),
             ("mio", _) if takes_hooks => Treatment::Hooks(hooks::MIO),
+            ("async-executor", _) if takes_hooks && is_major(&["1"]) => {
+                Treatment::Hooks(hooks::ASYNC_EXECUTOR)
+            }
             ("async-io", _) if takes_hooks && is_major(&["1", "2"]) => {
                 Treatment::Hooks(hooks::ASYNC_IO)
             }

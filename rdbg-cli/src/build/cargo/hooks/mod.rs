@@ -28,6 +28,8 @@ pub type Rewrite = Box<dyn FnMut(&str, String) -> String>;
 
 pub const AHASH: Hooks = &[("random_state.rs", hashers::ahash)];
 
+pub const ASYNC_EXECUTOR: Hooks = &[("lib.rs", smol::async_executor)];
+
 pub const ASYNC_IO: Hooks = &[("driver.rs", smol::async_io)];
 
 pub const CROSSBEAM_UTILS: Hooks = &[
@@ -49,7 +51,7 @@ pub const MIO: Hooks = &[("io_source.rs", mio::io_source)];
 pub const PARKING_LOT_CORE: Hooks =
     &[("thread_parker/linux.rs", |_| embedded("parking_lot_core/parker.rs").map(String::from))];
 
-pub const POLLING: Hooks = &[("epoll.rs", smol::polling)];
+pub const POLLING: Hooks = &[("epoll.rs", smol::polling), ("lib.rs", smol::polling_flag)];
 
 pub const RUSTIX: Hooks = &[("x86_64.rs", smol::rustix), ("aarch64.rs", smol::rustix)];
 

@@ -38,3 +38,26 @@ pub fn async_io(source: &str) -> Option<String> {
     let hooked = format!("#[track_caller] {opening} {hook}");
     source.contains(opening).then(|| source.replace(opening, &hooked))
 }
+
+/// It queues a task and then looks whether a worker is awake, and a worker says that it sleeps and
+/// then looks for tasks, with no fence between. The memory model lets the first look be stale, so
+/// that a search would report a lost wake-up in every program.
+pub fn async_executor(source: &str) -> Option<String> {
+    let places = ["fn notify(&self) {", "sleepers.is_notified(), Ordering::Release);"];
+    with_fences(source, places)
+}
+
+/// `polling` has the same gap around the flag by which a new timer wakes the reactor.
+pub fn polling_flag(source: &str) -> Option<String> {
+    let places =
+        ["pub fn notify(&self) -> io::Result<()> {", "notified.swap(false, Ordering::SeqCst);"];
+    with_fences(source, places)
+}
+
+/// Adds a fence after each of the `places`, of which the first must be there.
+fn with_fences(source: &str, places: [&str; 2]) -> Option<String> {
+    let add_fence = |source: String, place: &&str| {
+        source.replace(place, &format!("{place} core::sync::atomic::fence(Ordering::SeqCst);"))
+    };
+    source.contains(places[0]).then(|| places.iter().fold(source.to_owned(), add_fence))
+}
