@@ -163,6 +163,8 @@ impl Facade {
             for part in unstable {
                 command.env("RUSTC_BOOTSTRAP", "1").args(["--cfg", part]);
             }
+            // Each access looks at thread-locals, which would otherwise count as a call.
+            command.args(compiler.checks_races.then_some("-Ztls-model=initial-exec"));
             command
         };
         let mut output = compiler::capture(&mut library("rdbg_format", "rdbg-format/lib.rs"))?;

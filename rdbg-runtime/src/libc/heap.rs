@@ -54,7 +54,7 @@ unsafe fn give_up(block: *mut c_void) {
         let access = races::PlainAccess { address, size, kind: Kind::Deallocate, code: 0 };
         if plain::is_watching() {
             // SAFETY: the block is about to be freed.
-            unsafe { plain::record(access) };
+            unsafe { plain::record(&access) };
         }
         races::free(access);
     }

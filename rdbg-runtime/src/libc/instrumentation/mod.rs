@@ -65,15 +65,29 @@ unsafe fn check(access: PlainAccess) {
     if is_program() {
         if plain::is_watching() {
             // SAFETY: the caller's promise.
-            unsafe { plain::record(access) };
+            unsafe { plain::record(&access) };
         }
-        races::access(access);
+        races::access(&access);
     }
 }
 
+/// Most calls end here, where there is no need to save a register.
 unsafe extern "C" fn sized<const SIZE: usize, const WRITES: bool>(address: usize, code: usize) {
+    if !thread::is_busy() && (plain::is_watching() || !races::is_repeated(address, SIZE, WRITES)) {
+        // SAFETY: the compiler puts the call just before such an access.
+        unsafe { check_sized::<SIZE, WRITES>(address, code) };
+    }
+}
+
+/// # Safety
+/// As for [`check`].
+#[inline(never)]
+unsafe extern "C" fn check_sized<const SIZE: usize, const WRITES: bool>(
+    address: usize,
+    code: usize,
+) {
     let kind = if WRITES { Kind::Store } else { Kind::Load };
-    // SAFETY: the compiler puts the call just before such an access.
+    // SAFETY: the caller's promise.
     unsafe { check(PlainAccess { address, size: SIZE, kind, code }) };
 }
 

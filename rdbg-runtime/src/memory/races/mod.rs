@@ -89,9 +89,17 @@ pub(crate) fn context_of(access: PlainAccess) -> Option<u64> {
     with_thread(|thread| thread.calls.hash(access.code))
 }
 
+/// Whether this thread has done such an access since it last released, so that it needs no check.
+/// That is true of most, so this takes no lock and calls nothing.
+#[inline(always)]
+pub(crate) fn is_repeated(address: usize, size: usize, writes: bool) -> bool {
+    address % GRANULE + size <= GRANULE
+        && shadow::covers(address, thread::epoch().with_bytes(address, size, writes))
+}
+
 /// Checks `access`, and enters it in the shadow.
 #[inline(always)]
-pub(crate) fn access(access: PlainAccess) {
+pub(crate) fn access(access: &PlainAccess) {
     with_thread(
         #[inline(always)]
         |thread| match access.address % GRANULE + access.size <= GRANULE {
@@ -109,7 +117,7 @@ pub(crate) fn free(access: PlainAccess) {
             let size = GRANULE.min(end - address);
             let entries = granule.entries().into_iter();
             for earlier in entries.filter(|it| it.overlaps(size) && !thread.follows(*it)) {
-                report::race(thread, earlier, access, address, size);
+                report::race(thread, earlier, &access, address, size);
             }
         }
     });
@@ -127,7 +135,7 @@ pub(crate) fn atomic(access: AtomicAccess, size: usize) {
     // It races with a plain write or a `free`, and with no other operation on the atomic.
     let plain = PlainAccess { address: access.address, size, kind: Kind::Read, code: 0 };
     with_thread(|thread| {
-        objects::atomic(thread, access, |thread| thread.touch(plain, access.address, size));
+        objects::atomic(thread, access, |thread| thread.touch(&plain, access.address, size));
         if access.is_fenced {
             thread.fence(Ordering::SeqCst);
         }
@@ -175,8 +183,8 @@ pub(crate) fn runs_task(key: ThreadKey) {
 impl Thread {
     /// Checks the part of `access` that has `size` bytes at `address`, all in one granule.
     #[inline(always)]
-    fn touch(&mut self, access: PlainAccess, address: usize, size: usize) {
-        let own = self.epoch.with_bytes(address, size, access.kind == Kind::Store);
+    fn touch(&mut self, access: &PlainAccess, address: usize, size: usize) {
+        let own = thread::epoch().with_bytes(address, size, access.kind == Kind::Store);
         let Some(granule) = shadow::granule(address) else { return };
         // What this thread has done since it last released needs no second check.
         if !granule.entries().iter().any(|entry| entry.covers(own)) {
@@ -185,7 +193,7 @@ impl Thread {
     }
 
     #[inline(never)]
-    fn touch_range(&mut self, access: PlainAccess) {
+    fn touch_range(&mut self, access: &PlainAccess) {
         if settings::is_scheduled() {
             contexts::note_start(self.calls.hash(access.code), access.address);
         }
@@ -198,22 +206,18 @@ impl Thread {
     }
 
     /// Reports the entries of `granule` that `own` races with, and puts that among them.
-    #[inline(never)]
+    #[inline(always)]
     fn record(
         &mut self,
         granule: &shadow::Granule,
         own: Entry,
-        access: PlainAccess,
+        access: &PlainAccess,
         address: usize,
         size: usize,
     ) {
         let own = own.in_context(self.calls.context(access.code), access.kind == Kind::Read);
         self.has_accessed = true;
-        let racing = granule.add(own, |earlier| self.follows(earlier), self.keeps_reads);
-        if let Some(racing) = racing {
-            for earlier in racing.into_iter().flatten() {
-                report::race(self, earlier, access, address, size);
-            }
-        }
+        let race = |earlier| report::race(self, earlier, access, address, size);
+        granule.add(own, |earlier| self.follows(earlier), self.keeps_reads, race);
     }
 }

@@ -22,7 +22,7 @@ const MOST_RACES: usize = 500;
 pub(super) fn race(
     thread: &Thread,
     earlier: Entry,
-    access: PlainAccess,
+    access: &PlainAccess,
     address: usize,
     size: usize,
 ) {

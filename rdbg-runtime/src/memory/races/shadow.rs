@@ -35,6 +35,8 @@ pub(super) const MOST_THREADS: usize = 1 << (TIME_SHIFT - THREAD_SHIFT);
 pub(super) const LAST_TIME: u32 = (1 << (u64::BITS - TIME_SHIFT)) - 1;
 
 impl Entry {
+    pub const NONE: Entry = Entry(0);
+
     /// The part that all accesses at `stamp` have in common.
     pub fn at(Stamp { thread, time }: Stamp) -> Entry {
         Entry(u64::from(time) << TIME_SHIFT | (thread as u64) << THREAD_SHIFT)
@@ -99,7 +101,7 @@ impl Granule {
         self.0.each_ref().map(|entry| Entry(entry.load(Relaxed)))
     }
 
-    /// Enters `own`, and gives the entries that it races with, if there are any. It takes over the
+    /// Enters `own`, and calls `race` with each entry that it races with. It takes over the
     /// bytes of those that it `follows` and makes redundant; but not of a read just before it if it
     /// `keeps_reads`. Where there is no room, it displaces the entry that is least likely to race.
     #[inline(always)]
@@ -108,8 +110,9 @@ impl Granule {
         mut own: Entry,
         follows: impl Fn(Entry) -> bool,
         keeps_reads: bool,
-    ) -> Option<[Option<Entry>; ENTRIES]> {
-        let (mut racing, mut place, mut least_worth) = (None, 0, u8::MAX);
+        race: impl Fn(Entry),
+    ) {
+        let (mut place, mut least_worth) = (0, u8::MAX);
         let (bytes, writes) = (own.0 & BYTES, own.writes());
         for (position, word) in self.0.iter().enumerate() {
             let entry = Entry(word.load(Relaxed));
@@ -122,7 +125,7 @@ impl Granule {
                 0
             } else if !follows(entry) {
                 if entry.0 & bytes != 0 && (writes || entry.writes()) {
-                    racing.get_or_insert([None; ENTRIES])[position] = Some(entry);
+                    race(entry);
                 }
                 3 + u8::from(entry.writes())
             } else if entry.0 & bytes == 0
@@ -142,12 +145,18 @@ impl Granule {
             }
         }
         self.0[place].store(own.0, Relaxed);
-        racing
     }
 }
 
 pub(super) fn reserve() -> Option<()> {
     SHADOW.reserve()
+}
+
+/// Whether the granule of `address` has an entry that covers `own`.
+#[inline(always)]
+pub(super) fn covers(address: usize, own: Entry) -> bool {
+    let has = |granule: &Granule| granule.0.iter().any(|it| Entry(it.load(Relaxed)).covers(own));
+    SHADOW.get(address / GRANULE).is_some_and(has)
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! What the detector keeps for a kernel thread, and the numbers by which the shadow knows threads.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{self, Relaxed};
@@ -24,6 +24,13 @@ static NUMBERS: Mutex<Vec<Number>> = Mutex::new(Vec::new());
 
 thread_local! {
     static STATE: ManuallyDrop<RefCell<State>> = const { ManuallyDrop::new(RefCell::new(State::Unknown)) };
+    static EPOCH: Cell<Entry> = const { Cell::new(Entry::NONE) };
+}
+
+/// This thread's stamp as the shadow has it, which can be read while its state is lent out.
+#[inline(always)]
+pub(super) fn epoch() -> Entry {
+    EPOCH.get()
 }
 
 enum State {
@@ -43,8 +50,6 @@ struct Number {
 
 pub(super) struct Thread {
     now: Stamp,
-    /// `now`, as the shadow has it.
-    pub epoch: Entry,
     /// Whether any access has that stamp. If not, a release needs no new one.
     pub has_accessed: bool,
     /// Whether a write leaves the read before it in the shadow, so that both can become events.
@@ -103,10 +108,10 @@ fn adopt(state: &mut State, clock: Option<Clock>) {
     let clock = clock.or_else(|| is_first.then(Clock::default));
     let now =
         clock.as_ref().ok_or("a thread was started by a shared library").and_then(take_number);
+    EPOCH.set(now.map_or(Entry::NONE, Entry::at));
     *state = match now {
         Ok(now) => State::Checked(Thread {
             now,
-            epoch: Entry::at(now),
             has_accessed: false,
             keeps_reads: settings::is_scheduled(),
             clock: clock.unwrap_or_default(),
@@ -195,7 +200,7 @@ impl Thread {
             if self.now.time == LAST_TIME {
                 self.renumber();
             }
-            self.epoch = Entry::at(self.now);
+            EPOCH.set(Entry::at(self.now));
         }
     }
 

@@ -43,7 +43,7 @@ pub(crate) fn is_watching() -> bool {
 /// # Safety
 /// The program must be about to do `access`.
 #[inline(never)]
-pub(crate) unsafe fn record(access: PlainAccess) {
+pub(crate) unsafe fn record(&access: &PlainAccess) {
     let Some((settings, _)) = settings::get().zip(thread::key()) else { return };
     thread::within_section(|recorder| {
         recorder.complete_store();
