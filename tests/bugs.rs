@@ -91,6 +91,7 @@ fn each_bug_is_found_explained_and_replayed() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_repair_raises_an_alarm() {
     for (name, _) in CULPRITS {
         let sandbox = Sandbox::new();

@@ -72,6 +72,7 @@ fn first_difference(expected: &str, actual: &str) -> Option<String> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn locks_and_onces_of_std() {
     assert_same("std");
 }

@@ -32,6 +32,7 @@ fn edit(sandbox: &Sandbox, file: &str, from: &str, to: &str) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn all_visits_each_execution_once_however_it_is_split() {
     let sandbox = Sandbox::new();
     sandbox

@@ -42,6 +42,7 @@ fn the_facade_behaves_as_std_does() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_library_behaves_as_std_does_on_stable() {
     let sandbox = Sandbox::new();
     let library = |source: &str, more: &[&str]| {

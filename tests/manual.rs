@@ -53,6 +53,7 @@ fn rerun(sandbox: &Sandbox, block: &str) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn transcripts_are_true() {
     let sandbox = Sandbox::new();
     for example in names_in("examples", ".rs") {

@@ -136,6 +136,8 @@ fn a_recording_of_each_format_version_opens_whole() {
         ("version-2-open.rdbg", 1),
         ("version-2-livelock.rdbg", 1),
         ("version-2-stacks.rdbg", 1),
+        ("version-2-stale.rdbg", 1),
+        ("version-2-race.rdbg", 1),
     ] {
         let (sandbox, fixture) = (Sandbox::new(), repository("tests/fixtures").join(file));
         let info = sandbox.rdbg(&["info", "--json", fixture.to_str().unwrap()]).succeeds();
@@ -156,6 +158,8 @@ fn what_a_search_observed_is_kept_in_version_2() {
         ("version-2.rdbg", "only if t1 is 20 ms late"),
         ("version-2-livelock.rdbg", "main spins on READY"),
         ("version-2-stacks.rdbg", "in Store::get, at logins.rs:12"),
+        ("version-2-stale.rdbg", "tried: with `Acquire` at relaxed_flag.rs:15"),
+        ("version-2-race.rdbg", "released with `Relaxed` at spin_lock.rs:18"),
     ] {
         let fixture = repository("tests/fixtures").join(file);
         Sandbox::new().rdbg(&["debug", fixture.to_str().unwrap(), "-c", "explain"]).says(observed);

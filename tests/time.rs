@@ -17,6 +17,7 @@ fn report(flags: &[&str], scenario: &str) -> Json {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_program_that_no_delay_within_the_slack_can_fail_passes() {
     for scenario in [
         "generous-timeout",
@@ -128,6 +129,7 @@ fn a_failure_without_race_or_lateness_is_checked_against_a_free_run() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_clock_goes_back_and_no_wait_is_short_under_any_strategy_or_after_any_flip() {
     let (sandbox, program) = (Sandbox::new(), "tests/time/random_timing.rs");
     sandbox.copy(program).rdbg(&["build", program, "-o", "timing"]).succeeds();

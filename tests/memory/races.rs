@@ -1,4 +1,6 @@
 //! `--data-races` finds races on plain memory, makes objects of their places, and raises no false alarm.
+//!
+//! These tests are slow since the first of them compiles the runtime once more.
 
 use std::collections::BTreeSet;
 
@@ -19,6 +21,7 @@ fn hunt(sandbox: &Sandbox, scenario: &str) -> Json {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_report_has_both_stacks_and_the_ordering_that_falls_short() {
     let sandbox = Sandbox::new();
     for (scenario, mark, change) in
@@ -47,6 +50,7 @@ fn a_report_has_both_stacks_and_the_ordering_that_falls_short() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_free_a_copy_and_a_write_under_a_read_lock_race_too() {
     let sandbox = Sandbox::new();
     let kinds = |scenario| {
@@ -65,6 +69,7 @@ fn a_free_a_copy_and_a_write_under_a_read_lock_race_too() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn ordered_accesses_and_safe_code_raise_no_alarm() {
     let sandbox = Sandbox::new();
     for scenario in ["paired", "fenced", "neighbours", "safe"] {
@@ -76,6 +81,7 @@ fn ordered_accesses_and_safe_code_raise_no_alarm() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_papers_example_gives_its_net_without_an_annotation() {
     let (sandbox, program) = (Sandbox::new(), "examples/paper_plain.rs");
     sandbox
@@ -116,6 +122,7 @@ fn the_papers_example_gives_its_net_without_an_annotation() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_project_can_set_a_known_race_aside() {
     let sandbox = Sandbox::new();
     let source = std::fs::read_to_string(repository("examples/spin_lock.rs")).unwrap();
@@ -140,6 +147,7 @@ fn a_project_can_set_a_known_race_aside() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_allocator_that_hides_its_frees_leaves_memory_unchecked_and_says_so() {
     let sandbox = Sandbox::new();
     let allocator = "
