@@ -187,7 +187,7 @@ impl Thread {
         let own = thread::epoch().with_bytes(address, size, access.kind == Kind::Store);
         let Some(granule) = shadow::granule(address) else { return };
         // What this thread has done since it last released needs no second check.
-        if !granule.entries().iter().any(|entry| entry.covers(own)) {
+        if !granule.covers(own) {
             self.record(granule, own, access, address, size);
         }
     }

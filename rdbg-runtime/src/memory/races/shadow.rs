@@ -101,6 +101,11 @@ impl Granule {
         self.0.each_ref().map(|entry| Entry(entry.load(Relaxed)))
     }
 
+    #[inline(always)]
+    pub fn covers(&self, own: Entry) -> bool {
+        self.0.iter().any(|entry| Entry(entry.load(Relaxed)).covers(own))
+    }
+
     /// Enters `own`, and calls `race` with each entry that it races with. It takes over the
     /// bytes of those that it `follows` and makes redundant; but not of a read just before it if it
     /// `keeps_reads`. Where there is no room, it displaces the entry that is least likely to race.
@@ -155,8 +160,7 @@ pub(super) fn reserve() -> Option<()> {
 /// Whether the granule of `address` has an entry that covers `own`.
 #[inline(always)]
 pub(super) fn covers(address: usize, own: Entry) -> bool {
-    let has = |granule: &Granule| granule.0.iter().any(|it| Entry(it.load(Relaxed)).covers(own));
-    SHADOW.get(address / GRANULE).is_some_and(has)
+    SHADOW.get(address / GRANULE).is_some_and(|granule| granule.covers(own))
 }
 
 #[inline(always)]
